@@ -1,0 +1,31 @@
+"""The errors raised on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class AutovariateError(ValueError):
+    """Base of every error raised on purpose."""
+
+
+class FormulaError(AutovariateError):
+    """Text that the grammar cannot read, or could read in two ways."""
+
+
+class InvalidDistribution(AutovariateError):
+    """The input is no probability distribution, so no method can help."""
+
+
+class NotApplicable(AutovariateError):
+    """One method cannot serve this distribution. Another may."""
+
+
+class NotCertified(NotApplicable):
+    """The numerics cannot show that they meet the accuracy contract."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, that names the nearest known word; empty if none is near."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = get_close_matches(word.lower()[:80], by_lower, n=1)
+    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""

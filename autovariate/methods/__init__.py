@@ -1,0 +1,1 @@
+"""One module a technique, and the ladder that chooses among them."""

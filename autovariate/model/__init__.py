@@ -1,0 +1,1 @@
+"""What the user wrote: formulas, distributions, combinators and files."""

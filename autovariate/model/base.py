@@ -1,0 +1,40 @@
+"""What `derive`, `sampler` and the combinators accept."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, Self
+
+from autovariate.errors import AutovariateError, suggestion
+from autovariate.model.values import name_of
+
+
+class Model(ABC):
+    """A formula, a table, or a combination of other models. Immutable and hashable; it pickles."""
+
+    name: str | None
+    note: str | None
+    params: Mapping[str, Any]
+
+    @abstractmethod
+    def with_params(self, values: Mapping[str, Any]) -> Self:
+        """A copy with some parameters given new values."""
+
+    def _known(self, values: Mapping[Any, Any]) -> dict[str, Any]:
+        """`values` under their plain names, refusing any that is no parameter of this model."""
+        named = {key if key in self.params else name_of(key): value for key, value in values.items()}
+        for name in named.keys() - self.params.keys():
+            known = ", ".join(self.params) or "none"
+            raise AutovariateError(f"There is no parameter {name!r} (known: {known}).{suggestion(name, self.params)}")
+        return named
+
+
+def as_model(given: Any) -> Model:
+    """`given` itself, or the distribution of a `sympy.stats` variable."""
+    if isinstance(given, Model):
+        return given
+    if type(given).__module__.startswith("sympy."):
+        from autovariate.model.sympy_stats import from_random_variable
+
+        return from_random_variable(given)
+    hint = " Use load(name) or Distribution(pdf=...)." if isinstance(given, str) else ""
+    raise AutovariateError(f"A distribution is expected, not {type(given).__name__}.{hint}")

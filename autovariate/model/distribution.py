@@ -1,0 +1,218 @@
+"""A distribution given by a formula."""
+
+import copy
+import re
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NoReturn, Self
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from autovariate.errors import AutovariateError, InvalidDistribution, suggestion
+from autovariate.model.base import Model
+from autovariate.model.values import Params, exact, expression_of, name_of, value_of
+
+FORMS = ("pdf", "logpdf", "cdf", "sf", "hazard", "pmf")
+
+
+class Distribution(Model):
+    """A distribution given by one formula: its pdf, logpdf, cdf, sf, hazard or pmf.
+
+    The formula, the ends of `support` and the constraints in `where` are text or SymPy. A pdf, logpdf or pmf need not
+    be normalised. `params` maps each parameter to its value, or to None. Without `support`, a hazard or a pmf lives
+    on [0, oo) and the other forms on the whole line.
+    """
+
+    form: str
+    formula: sp.Expr  # in plain symbols, which carry no assumptions
+    var: sp.Symbol
+    support: tuple[sp.Expr, sp.Expr]
+    where: tuple[Boolean, ...]
+    _originals: Params  # the user's own SymPy symbols, by name
+
+    def __init__(
+        self,
+        *,
+        pdf: Any = None,
+        logpdf: Any = None,
+        cdf: Any = None,
+        sf: Any = None,
+        hazard: Any = None,
+        pmf: Any = None,
+        support: Any = None,
+        params: Mapping[Any, Any] | None = None,
+        where: Any = None,
+        var: str | sp.Symbol = "x",
+        name: str | None = None,
+        note: str | None = None,
+        **unknown: Any,
+    ) -> None:
+        for key in unknown:
+            raise AutovariateError(f"There is no key {key!r}.{suggestion(key, KEYS)}")
+        given = {f: v for f, v in zip(FORMS, (pdf, logpdf, cdf, sf, hazard, pmf), strict=True) if v is not None}
+        if len(given) != 1:
+            raise AutovariateError(f"Give exactly one of {', '.join(FORMS)}; got {' and '.join(given) or 'none'}.")
+        if not isinstance(params, Mapping | None):
+            raise AutovariateError("params must map each name to its value, such as {'lam': 2}.")
+        [(form, text)] = given.items()
+        variable = name_of(var)
+        values = {name_of(key): value_of(value, name_of(key)) for key, value in (params or {}).items()}
+        if variable in values:
+            raise AutovariateError(f"{variable} is the variable, so it cannot be a parameter too. Set var= to another.")
+        names = {variable, *values}
+        formula = expression_of(text, f"the {form}", names, definition=True)
+        if not isinstance(formula, sp.Expr):
+            raise AutovariateError(f"The {form} must be a formula, not {formula}.")
+        ends = _read_support(support, form, names)
+        tests = _read_where(where, names)
+
+        symbols = sp.Tuple(formula, *ends, *tests).free_symbols
+        plain = {symbol: sp.Symbol(name_of(symbol)) for symbol in symbols}
+        tests = [test.xreplace(plain) for test in tests]
+        ordered = sorted(symbols, key=str)
+        tests += [test for s in ordered if plain[s].name != variable for test in _assumed_by(s, plain[s])]
+        self.__dict__.update(
+            form=form,
+            formula=formula.xreplace(plain),
+            var=sp.Symbol(variable),
+            support=tuple(end.xreplace(plain) for end in ends),
+            where=tuple(dict.fromkeys(tests)),
+            params=Params(values | {n: None for s in ordered if (n := plain[s].name) not in names}),
+            name=None if name is None else str(name),
+            note=None if note is None else str(note),
+            _originals=Params({plain[s].name: s for s in symbols if s != plain[s]}),
+        )
+        if sp.Tuple(*self.support, *self.where).has(self.var):
+            raise AutovariateError(f"The support and `where` may use parameters, but not the variable {variable}.")
+        self._check_values()
+
+    @property
+    def discrete(self) -> bool:
+        return self.form == "pmf"
+
+    def with_params(self, values: Mapping[str, Any]) -> Self:
+        new = {name: value_of(value, name) for name, value in self._known(values).items()}
+        changed = self._replace(params=Params({**self.params, **new}))
+        changed._check_values()
+        return changed
+
+    def _replace(self, **fields: Any) -> Self:
+        changed = copy.copy(self)
+        changed.__dict__.update(fields)
+        return changed
+
+    def _values(self) -> dict[sp.Symbol, sp.Expr]:
+        """The exact value of every parameter; an error names any that has none."""
+        for name in (name for name, value in self.params.items() if value is None):
+            raise AutovariateError(f"Parameter {name!r} has no value.{self._hint_for(name)}")
+        return self._given_values()
+
+    def _given_values(self) -> dict[sp.Symbol, sp.Expr]:
+        return {sp.Symbol(name): exact(value) for name, value in self.params.items() if value is not None}
+
+    def _hint_for(self, name: str) -> str:
+        known = [self.var.name, *(n for n, value in self.params.items() if value is not None), "pi", "e"]
+        for first in known:
+            if name.startswith(first) and name[len(first) :] in known:
+                return f" For a product, write {first}*{name[len(first) :]}."
+        if not self.formula.has(self.var) and self.formula.has(sp.Symbol(name)):
+            return f" Give it in params, or set var={name!r} if it is the variable."
+        return suggestion(name, known) or f" Give it in params, or as --param {name}=VALUE."
+
+    def _in_users_symbols(self, expr: sp.Basic) -> sp.Basic:
+        return expr.xreplace({sp.Symbol(name): symbol for name, symbol in self._originals.items()})
+
+    def _check_values(self) -> None:
+        values = self._given_values()
+        for test in self.where:
+            if test.free_symbols <= values.keys() and not _holds(test, values):
+                shown = ", ".join(f"{s} = {self.params[s.name]}" for s in sorted(test.free_symbols, key=str))
+                raise InvalidDistribution(f"The constraint {_show(test)} does not hold for {shown or 'any values'}.")
+        if not sp.Tuple(*self.support).free_symbols <= values.keys():
+            return
+        low, high = (end.evalf(60, subs=values) for end in self.support)
+        if not (low.is_extended_real and high.is_extended_real):
+            raise InvalidDistribution(f"The ends of the support, {self.support}, are not both real numbers.")
+        if low > high or (low == high and not (self.discrete and low.is_finite)):
+            fault = "reversed" if low > high else "empty"
+            raise InvalidDistribution(f"The support is {fault}: it runs from {float(low):g} to {float(high):g}.")
+
+    def _key(self) -> tuple[Any, ...]:
+        return tuple(self.__dict__.values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Distribution) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A Distribution is immutable; with_params() gives a changed copy.")
+
+    def __repr__(self) -> str:
+        parts = [f"{self.form}={str(self.formula)!r}", f"support={tuple(map(str, self.support))}"]
+        parts += [f"params={self.params}"] if self.params else []
+        parts += [f"var={self.var.name!r}"] if self.var.name != "x" else []
+        return f"Distribution({', '.join(parts)})"
+
+
+KEYS = (*FORMS, "support", "params", "where", "var", "name", "note")
+
+
+def _holds(test: Boolean, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    # Exact powers of long decimals can stall SymPy, so only rational arithmetic is done exactly.
+    tame = all(p.exp.is_Integer and abs(p.exp) < 100 for p in test.atoms(sp.Pow))
+    if not tame or test.has(sp.gamma, sp.factorial, sp.binomial):
+        values = {symbol: value.evalf(60) for symbol, value in values.items()}
+    try:
+        return bool(test.xreplace(values))
+    except TypeError:  # a side is complex or undefined
+        return False
+
+
+def _show(test: Boolean) -> str:
+    return f"{test.lhs} {test.rel_op} {test.rhs}" if test.is_Relational else str(test)
+
+
+def _read_support(support: Any, form: str, names: Collection[str]) -> list[sp.Expr]:
+    if support is None:
+        return [sp.S.Zero if form in ("hazard", "pmf") else -sp.oo, sp.oo]
+    if isinstance(support, sp.Interval):
+        support = support.args[:2]
+    pair = list(support) if isinstance(support, Iterable) and not isinstance(support, str | Mapping) else []
+    if len(pair) != 2:
+        raise AutovariateError(f"The support must be a pair of ends, such as (0, 'oo'), not {str(support)[:60]!r}.")
+    ends = [expression_of(end, "the support", names) for end in pair]
+    if not all(isinstance(end, sp.Expr) for end in ends):
+        raise AutovariateError("Each end of the support must be a number or a formula, not a condition.")
+    return ends
+
+
+def _read_where(where: Any, names: Collection[str]) -> list[Boolean]:
+    if where is None:
+        return []
+    tests = []
+    for item in where if isinstance(where, list | tuple | set) else [where]:
+        for part in _split_at_commas(item) if isinstance(item, str) else [item]:
+            test = sp.true if part is True else expression_of(part, "`where`", names)
+            if not isinstance(test, Boolean) or test.is_Symbol:
+                raise AutovariateError(f"`where` takes conditions such as 'a > 0', and {str(part)[:60]!r} is not one.")
+            tests += sorted(sp.And.make_args(test), key=str)
+    return [test for test in tests if test is not sp.true]
+
+
+def _split_at_commas(text: str) -> list[str]:
+    parts, depth, start = [], 0, 0
+    for mark in re.finditer(r"[(),;]", text):
+        depth += {"(": 1, ")": -1}.get(mark[0], 0)
+        if depth == 0 and mark[0] in ",;":
+            parts.append(text[start : mark.start()])
+            start = mark.end()
+    return [part for part in (*parts, text[start:]) if part.strip()]
+
+
+def _assumed_by(symbol: sp.Symbol, plain: sp.Symbol) -> list[Boolean]:
+    """SymPy has already simplified under a symbol's assumptions, so its values must keep to them."""
+    signs = {"positive": plain > 0, "negative": plain < 0, "nonnegative": plain >= 0, "nonpositive": plain <= 0}
+    tests = [test for sign, test in signs.items() if getattr(symbol, f"is_{sign}")][:1]
+    return tests + ([sp.Eq(plain, sp.floor(plain))] if symbol.is_integer else [])

@@ -1,0 +1,54 @@
+"""Limits on input, set far above real formulas and far below what would stall SymPy."""
+
+import math
+from collections.abc import Sequence
+
+import sympy as sp
+
+MAX_LENGTH = 20_000
+MAX_BRACKETS = 40
+MAX_DEPTH = 120
+MAX_DIGITS = 4_000
+MAX_COUNT = 1_000  # of an exact factorial and its kin
+MAX_EXPONENT = 10**18  # of e, in a constant
+MAX_FILE_BYTES = 1_000_000
+
+_BOUNDED = (sp.log, sp.Abs, sp.sign, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Mod, sp.atan, sp.asinh, sp.tanh)
+_EXPONENTIAL = (sp.exp, sp.sinh, sp.cosh, sp.sin, sp.cos, sp.tan, sp.erf, sp.erfc)
+
+
+def digits(expr: sp.Basic) -> float:
+    """The length of the longest exact number in `expr`."""
+    return max((math.log10(max(abs(n.p), n.q)) for n in expr.atoms(sp.Rational)), default=0.0)
+
+
+def _size(constant: sp.Expr) -> float:
+    value = abs(constant.evalf(5))
+    return float(value) if value.is_Float else 0.0
+
+
+def power_is_too_large(base: sp.Expr, exponent: sp.Expr) -> bool:
+    """Whether SymPy would work out a huge number, as it does for 9^(9^9) and (2x)^(9^9)."""
+    constant_part = exponent.as_coeff_Add()[0] if exponent.free_symbols else exponent
+    size = _size(constant_part)
+    factors = [factor for factor in sp.Mul.make_args(base) if not factor.free_symbols]
+    if not factors:
+        return False
+    if base is sp.E:
+        return call_is_too_large(sp.exp, [exponent])
+    return size > MAX_EXPONENT or size * sum(digits(factor) for factor in factors) > MAX_DIGITS
+
+
+def call_is_too_large(function: object, args: Sequence[sp.Expr]) -> bool:
+    """Whether SymPy would work out a huge number, as it does for (10^9)! and exp(10^9 log 2)."""
+    if function in _BOUNDED:
+        return False
+    if function is sp.exp:
+        for term in sp.Add.make_args(args[0]):
+            coefficient, rest = term.as_coeff_Mul()
+            if isinstance(rest, sp.log) and power_is_too_large(rest.args[0], coefficient):
+                return True
+    largest = max((_size(arg) for arg in args if not arg.free_symbols), default=0.0)
+    if function in _EXPONENTIAL:
+        return largest > MAX_EXPONENT
+    return largest > MAX_COUNT

@@ -1,0 +1,1 @@
+"""Arrays and callables: quadrature, tables and kernels. No SymPy."""

@@ -1,0 +1,1 @@
+"""Samplers, and their adapters to other libraries."""

@@ -1,0 +1,1 @@
+"""Algebra on formulas, recorded as steps."""

@@ -1,0 +1,1 @@
+"""Derivations as text, Markdown, HTML and LaTeX."""
