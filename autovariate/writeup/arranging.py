@@ -1,0 +1,188 @@
+"""The order and grouping that a person gives to sums and products, where SymPy has its own."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from autovariate.symbolic.symbols import Variate
+
+
+def negated(expr: sp.Expr) -> sp.Expr:
+    """-expr, with no bracket multiplied out and no other change."""
+    if expr.is_Add:
+        return sp.Add(*map(negated, expr.args), evaluate=False)
+    coefficient, factors = split_coefficient(expr)
+    return product_of([-coefficient, *factors])
+
+
+def product_of(factors: list[sp.Expr]) -> sp.Expr:
+    return sp.Mul(*[factor for factor in factors if factor is not sp.S.One], evaluate=False)
+
+
+def split_coefficient(expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
+    """The number in a product, and its other factors."""
+    if expr.is_Number:
+        return expr, []
+    if expr.is_Pow and expr.base.is_Rational and expr.base != 0 and expr.exp == -1:
+        return 1 / expr.base, []
+    if not expr.is_Mul:
+        return sp.S.One, [expr]
+    splits = [split_coefficient(arg) for arg in expr.args]
+    return math.prod(number for number, _ in splits), [factor for _, factors in splits for factor in factors]
+
+
+def has_minus(expr: sp.Expr) -> bool:
+    return all(map(has_minus, expr.args)) if expr.is_Add else bool(split_coefficient(expr)[0].is_extended_negative)
+
+
+def terms_of(expr: sp.Expr) -> list[sp.Expr]:
+    return [term for arg in expr.args for term in terms_of(arg)] if expr.is_Add else [expr]
+
+
+def common_factor(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """SymPy turns 2(1 - R) into 2 - 2R. This takes the 2 out again."""
+    splits = [split_coefficient(term) for term in terms_of(expr)]
+    sizes = {abs(number) for number, _ in splits}
+    if not all(size.is_Rational for size in sizes):
+        return sp.S.One, expr
+    size = min(sizes)
+    if len(sizes) > 1:  # a shared denominator comes out too, as in (5 - x)/2, unless it is that of typed decimals
+        size = sp.Rational(1, size.q) if size.q % 5 and all(other.q == size.q for other in sizes) else sp.S.One
+    if size in (0, 1):
+        return sp.S.One, expr
+    return size, sp.Add(*(product_of([number / size, *factors]) for number, factors in splits), evaluate=False)
+
+
+def _power(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    return factor.args if factor.is_Pow else (factor, sp.S.One)
+
+
+def _raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    return base if exponent == 1 else sp.Pow(base, exponent, evaluate=False)
+
+
+@dataclass
+class Quotient:
+    """A product as it is written: a signed number, and factors above and below the line."""
+
+    number: sp.Expr
+    above: list[sp.Expr] = field(default_factory=list)
+    below: list[sp.Expr] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Arranger:
+    variables: Collection[sp.Symbol] = ()  # the user's; the derivation's own capitals count too
+    values: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+    def varies(self, expr: sp.Basic) -> bool:
+        return any(
+            s in self.variables or s.is_Dummy or (isinstance(s, Variate) and s.name[0] in "RQXUVYZtuvwyz")
+            for s in expr.free_symbols
+        )
+
+    def ordered_terms(self, expr: sp.Expr) -> list[sp.Expr]:
+        """Simple terms first, as in a + bx and 1 + x², but k + 1, and never a minus in front if it can be helped."""
+        terms = sorted(terms_of(expr), key=self._term_rank)
+        if terms[0].is_Number:
+            plain = all(term.is_Symbol or negated(term).is_Symbol for term in terms[1:])
+            counts = all(not self.varies(s) or s.name in "ijkn" for s in expr.free_symbols)
+            if has_minus(terms[0]) or (plain and counts and not all(map(has_minus, terms[1:]))):
+                terms.append(terms.pop(0))
+        first = next((i for i, term in enumerate(terms) if not has_minus(term)), 0)
+        return [terms.pop(first), *terms]
+
+    def _term_rank(self, term: sp.Expr) -> tuple[object, ...]:
+        factors = split_coefficient(term)[1]
+        powers = [_power(factor) for factor in factors if self.varies(factor)]
+        degree = sum(float(power) if base.is_Symbol and power.is_Number else 100 for base, power in powers)
+        size = sum(1 for factor in factors for _ in sp.preorder_traversal(factor))
+        return bool(factors), bool(powers), abs(degree), size, [sp.default_sort_key(f) for f in factors]
+
+    def quotient(self, expr: sp.Expr) -> Quotient:
+        number, factors = split_coefficient(expr)
+        for i, factor in enumerate(factors):
+            base, exponent = _power(factor)
+            if base.is_Add and exponent in (1, -1):
+                size, rest = common_factor(base)
+                number, factors[i] = number * size**exponent, _raised(rest, exponent)
+        result = Quotient(number)
+        self._turn_differences(result, factors)
+        _join_roots(result, factors)
+        alone = len(factors) == 1 and abs(result.number) == 1
+        for factor in factors:
+            base, exponent = _power(factor)
+            # A power such as (1 - R)^(-1/a) reads best as it stands.
+            sinks = exponent.is_Number or not (alone or sp.denom(exponent).free_symbols)
+            if has_minus(exponent) and sinks:
+                result.below.append(_raised(base, negated(exponent)))
+            else:
+                result.above.append(factor)
+        result.above.sort(key=self._factor_rank)
+        result.below.sort(key=self._factor_rank)
+        return result
+
+    def _turn_differences(self, result: Quotient, factors: list[sp.Expr]) -> None:
+        """-R/(R - 1) becomes R/(1 - R): brackets that are negative are turned round, unless that adds a minus."""
+        backward = [i for i, factor in enumerate(factors) if _power(factor)[1] in (1, -1) and self._backward(factor)]
+        if len(backward) % 2 and not result.number.is_extended_negative:
+            backward = [i for i in backward if has_minus(_power(factors[i])[0])]
+        for i in backward:
+            base, exponent = _power(factors[i])
+            result.number, factors[i] = -result.number, _raised(negated(base), exponent)
+
+    def _backward(self, factor: sp.Expr) -> bool:
+        base = _power(factor)[0]
+        if not base.is_Add:
+            return False
+        if has_minus(base):
+            return True
+        known = {s: sp.S.Half for s in base.free_symbols if isinstance(s, Variate) and s.name in "RQ"}
+        if known and len(base.args) == 2 and sp.S.NegativeOne in base.args:
+            return (base + 1).is_Symbol
+        linear = all(
+            term.is_Number or len(f := split_coefficient(term)[1]) == 1 and f[0].is_Symbol for term in base.args
+        )
+        return linear and base.free_symbols <= self.values.keys() and bool(base.xreplace(self.values).is_negative)
+
+    def _factor_rank(self, factor: sp.Expr) -> tuple[object, ...]:
+        base, exponent = _power(factor)
+        if isinstance(base, sp.Integral | sp.Sum | sp.Product):
+            place = 10
+        elif exponent == sp.S.Half:
+            place = 7 if base.free_symbols else 6 if sp.denom(base) == 1 else 1
+        elif base.is_Number or base is sp.pi or isinstance(base, sp.binomial):
+            place = 0 if base.is_Number else 1
+        elif isinstance(base, sp.exp) or base is sp.E:
+            place = 8
+        elif base.is_Function or isinstance(base, sp.Min | sp.Max):
+            place = 9
+        else:
+            place = 2 + 2 * self.varies(base) + (not base.is_Symbol)
+        leading = self.ordered_terms(base)[0] if base.is_Add else base
+        return place, sp.default_sort_key(leading), sp.default_sort_key(base)
+
+
+def _join_roots(result: Quotient, factors: list[sp.Expr]) -> None:
+    """SymPy holds 1/√(2π) as √2/(2√π), and √(2R) as √2·√R. This puts such roots under one sign."""
+    roots = [factor for factor in factors if abs(_power(factor)[1]) == sp.S.Half]
+    number, over, under = sp.S.One, [], []
+    for base, exponent in map(_power, roots):
+        if base.is_Rational and base > 0:
+            number *= base ** (2 * exponent)
+        elif base.is_negative:
+            return
+        else:
+            (over if exponent > 0 else under).append(base)
+    shared = math.gcd(number.p, result.number.q) if result.number.is_Rational else 1
+    # √3/2 is usual as it stands, and so is √(2x)/2; x/√2 and √(x/2) are where the whole denominator goes.
+    if shared > 1 and (shared == result.number.q or under):
+        number, result.number = number / shared**2, result.number * shared
+    factors[:] = [factor for factor in factors if factor not in roots]
+    if over or number.p > 1:
+        sunk = [sp.Pow(base, -1, evaluate=False) for base in under]
+        factors.append(_raised(product_of([number, *over, *sunk]), sp.S.Half))
+    elif roots and (under or number != 1):
+        factors.append(_raised(product_of([1 / number, *under]), -sp.S.Half))

@@ -1,0 +1,58 @@
+"""Numbers as a person writes them: 0.7 and 135/64, never a 17-digit fraction."""
+
+import math
+from decimal import Context, Decimal
+
+import sympy as sp
+
+from autovariate.writeup.boxes import MINUS, Box, Glyphs, Scripts, row
+
+DIGITS = 6  # of a number that has to be rounded
+TYPED_DIGITS = 12  # a decimal no longer than this was probably typed, so it is shown whole
+LONGEST_PART = 9999  # of a numerator or denominator
+
+
+def stays_a_fraction(number: sp.Rational, *, coefficient: bool = False) -> bool:
+    """Halves and thirds do, and so does the 1/10 of x/10. Other tenths and hundredths were typed as decimals."""
+    if number.q == 1 or max(abs(number.p), number.q) > LONGEST_PART:
+        return False
+    is_decimal = number.q % 5 == 0 and 10**13 % number.q == 0
+    return not is_decimal or (coefficient and abs(number.p) == 1)
+
+
+def _decimal(number: sp.Number | float) -> Decimal:
+    if isinstance(number, sp.Rational):
+        return Context(prec=40).divide(Decimal(number.p), Decimal(number.q))
+    if isinstance(number, sp.Float):
+        return Decimal(sp.sstr(sp.Float(number, 15)))
+    return Decimal(number) if isinstance(number, int) else Decimal(f"{number:.15g}")
+
+
+def _shown(value: Decimal, digits: int) -> Decimal:
+    if digits == DIGITS and Context(prec=TYPED_DIGITS).plus(value) == value:
+        return value.normalize()
+    # Far from the origin, the digits after the point are the ones that matter.
+    if 0 <= value.adjusted() < TYPED_DIGITS:
+        digits = max(digits, value.adjusted() + 3)
+    return Context(prec=digits).normalize(value)
+
+
+def is_rounded(number: sp.Number) -> bool:
+    if not number.is_finite or (number.is_Rational and stays_a_fraction(number)):
+        return False
+    return _shown(_decimal(number), DIGITS) != _decimal(number)
+
+
+def numeral(number: sp.Number | float, digits: int = DIGITS) -> Box:
+    """A decimal, with a power of ten if it is very large or small."""
+    if not isinstance(number, sp.Rational | sp.Float | int) and not math.isfinite(number):
+        if math.isnan(number):
+            return Glyphs("words", "undefined")
+        return row(*[MINUS] * bool(number < 0), Glyphs("mark", "∞"))
+    value = _shown(_decimal(number), digits)
+    sign, size, power = [MINUS] * (value < 0), abs(value), value.adjusted()
+    if not value or (-5 < power < TYPED_DIGITS and size.as_tuple().exponent < 7):  # type: ignore[operator]
+        return row(*sign, Glyphs("number", f"{size:f}"))
+    tens = Scripts(Glyphs("number", "10"), above=row(*[MINUS] * (power < 0), Glyphs("number", str(abs(power)))))
+    leading = size.scaleb(-power).normalize()
+    return row(*sign, tens) if leading == 1 else row(*sign, Glyphs("number", f"{leading:f}"), Glyphs("mark", "×"), tens)
