@@ -96,7 +96,8 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _delimiter_of(text: str, decimal: str | None) -> str:
-    sample = "\n".join(islice(filter(str.strip, text[: 1 << 20].split("\n")), _HEAD))
+    lines = text[: 1 << 20].split("\n")
+    sample = "\n".join(islice((line for line in lines if line.strip() and not line.startswith("# ")), _HEAD))
     for delimiter in "\t;|, ":
         try:
             rows = list(csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True))
