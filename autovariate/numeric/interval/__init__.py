@@ -1,0 +1,1 @@
+"""Interval arithmetic: bounds on a formula that hold over whole cells of x, rounding included."""

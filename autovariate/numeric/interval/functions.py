@@ -1,0 +1,208 @@
+"""Enclosures of the named functions, from where each rises and falls."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from autovariate.numeric.functions import FUNCTIONS
+from autovariate.numeric.interval.enclosure import Enclosure, constant, from_log, from_value, reconciled, unknown
+from autovariate.numeric.interval.plain import (
+    ELEMENTARY,
+    ONE,
+    SPECIAL,
+    UNKNOWN,
+    ZERO,
+    Interval,
+    about,
+    choose,
+    outward,
+    wave,
+)
+
+_HALF, _LOG_2 = about(0.5), about(np.log(2))
+_ERF_SLOPE = about(2 / np.sqrt(np.pi))
+_LEAST_GAMMA = Interval(1.4616321, 1.4616322)  # where the gamma function turns
+_LEAST_LOG_GAMMA = -0.1214863
+
+
+def _chained(u: Enclosure, value: Interval, derivative: Interval, domain: Interval = UNKNOWN) -> Enclosure:
+    inside = (u.value.lo >= domain.lo) & (u.value.hi <= domain.hi)
+    return from_value(value, choose(inside, derivative * u.slope, UNKNOWN))
+
+
+def _odd(u: Enclosure, rough: Enclosure, gain: Interval = ONE) -> Enclosure:
+    """Near zero such a function is gain*u*(1 + O(u)), which holds after u has underflowed too."""
+    size = abs(u.value).hi
+    small = size < 1e-6
+    log = choose(small, (u.log + gain.log()).padded(size), UNKNOWN)
+    rate = choose(small, u.rate * ONE.padded(size), UNKNOWN)
+    return reconciled(rough.value, rough.log & log, np.where(small, u.sign, rough.sign), rough.slope, rough.rate & rate)
+
+
+def _logs(low: Any, high: Any) -> Interval:
+    """Logarithms of a special function at the ends of a range where it is monotone."""
+    return outward(low, high, 4 * ELEMENTARY, SPECIAL)
+
+
+def _expm1(u: Enclosure) -> Enclosure:
+    near = _odd(u, _chained(u, u.value.rising(np.expm1), u.value.exp()))
+    far = u.exp() - constant(ONE)
+    return reconciled(near.value, near.log & far.log, u.sign, near.slope, near.rate & far.rate)
+
+
+def log1p(u: Enclosure, log_of_sum: Enclosure) -> Enclosure:
+    value = log_of_sum.value & choose(u.value.lo > -1, u.value.rising(np.log1p), UNKNOWN)
+    return _odd(u, from_value(value, log_of_sum.slope))
+
+
+def _cosh(u: Enclosure) -> Enclosure:
+    log = abs(u.value).rising(lambda z: np.logaddexp(z, -z)) - _LOG_2
+    return from_log(log, u.value.rising(np.tanh) * u.slope)
+
+
+def _tanh(u: Enclosure) -> Enclosure:
+    return _odd(u, _chained(u, u.value.rising(np.tanh).within(-1, 1), (-_cosh(u).log).exp().square()))
+
+
+def _asinh(u: Enclosure) -> Enclosure:
+    derivative = abs(u.value).falling(lambda z: 1 / np.hypot(1, z))
+    return _odd(u, _chained(u, u.value.rising(np.arcsinh), derivative))
+
+
+def _one_less_square(u: Enclosure) -> Interval:
+    size = abs(u.value)
+    return ((ONE - size) * (ONE + size)).within(0, 1)
+
+
+def _asin(u: Enclosure) -> Enclosure:
+    derivative = _one_less_square(u).sqrt().reciprocal()
+    return _odd(u, _chained(u, u.value.within(-1, 1).rising(np.arcsin), derivative, -ONE | ONE))
+
+
+def _acos(u: Enclosure) -> Enclosure:
+    derivative = -_one_less_square(u).sqrt().reciprocal()
+    return _chained(u, u.value.within(-1, 1).falling(np.arccos).within(0, 4), derivative, -ONE | ONE)
+
+
+def _atanh(u: Enclosure) -> Enclosure:
+    return _odd(u, _chained(u, u.value.within(-1, 1).rising(np.arctanh), _one_less_square(u).reciprocal(), -ONE | ONE))
+
+
+def _acosh(u: Enclosure) -> Enclosure:
+    z = u.value.within(1, np.inf)
+    derivative = ((z - ONE).sqrt() * (z + ONE).sqrt()).reciprocal()
+    return _chained(u, z.rising(np.arccosh).within(0, np.inf), derivative, Interval(1.0, np.inf))
+
+
+def _erf(u: Enclosure) -> Enclosure:
+    derivative = _ERF_SLOPE * (-u.value.square()).exp()
+    return _odd(u, _chained(u, u.value.rising(special.erf, SPECIAL).within(-1, 1), derivative), _ERF_SLOPE)
+
+
+def _logged(name: str, *args: Any) -> Any:
+    logged = FUNCTIONS[name].logged
+    assert logged is not None
+    return logged(*args)
+
+
+def _erfc(u: Enclosure) -> Enclosure:
+    log = _logs(_logged("erfc", u.value.hi), _logged("erfc", u.value.lo))
+    scaled = u.value.falling(special.erfcx, SPECIAL).within(0, np.inf)
+    return from_log(log, -_ERF_SLOPE * scaled.reciprocal() * u.slope)
+
+
+def _gamma(u: Enclosure) -> Enclosure:
+    z = u.value
+    a, b = special.gammaln(z.lo), special.gammaln(z.hi)
+    turns = (z.lo <= _LEAST_GAMMA.hi) & (z.hi >= _LEAST_GAMMA.lo)
+    log = choose(z.lo > 0, _logs(np.where(turns, _LEAST_LOG_GAMMA, np.minimum(a, b)), np.maximum(a, b)), UNKNOWN)
+    rate = choose(z.lo > 0, _logs(special.digamma(z.lo), special.digamma(z.hi)) * u.slope, UNKNOWN)
+    return reconciled(UNKNOWN, log, np.where(z.lo > 0, 1, 0), UNKNOWN, rate)
+
+
+def _bessel(name: str, order: float, u: Enclosure) -> Enclosure:
+    """I rises and K falls, and so do their derivatives in logarithms: order +- z*B(order + 1, z)/B(order, z)."""
+    direction = 1 if name == "besseli" else -1
+    if direction > 0 and order == round(order):
+        order = abs(order)
+    if direction > 0 and order <= -1:
+        return unknown()
+    even = direction > 0 and order % 2 == 0
+    z = abs(u.value) if even else u.value.within(0, np.inf)
+    logs, rates = [], []
+    for end in (z.lo, z.hi)[::direction]:
+        this, following = (_logged(name, np.float64(n), end) for n in (order, order + 1))
+        logs.append(_logs(this, this))
+        ratio = (_logs(following, following) - logs[-1]).exp() * Interval(end, end)
+        rates.append(about(order) + (ratio if direction > 0 else -ratio))
+    log = Interval(logs[0].lo, logs[1].hi)
+    if direction > 0 and order < 0:  # then only I(z)/z^order rises
+        log = log.padded(-order * (z.log().hi - z.log().lo) * (1 + SPECIAL))
+    real = even | (u.sign > 0)
+    rate = choose(real, Interval(rates[0].lo, rates[1].hi) * u.rate, UNKNOWN)
+    return reconciled(UNKNOWN, choose(real, log, UNKNOWN), np.where(real, 1, 0), UNKNOWN, rate)
+
+
+def _besselj(order: float, u: Enclosure) -> Enclosure:
+    """|J'| <= 1; |J| <= (z/2)^n/n!; and J^2 <= 2/(pi*sqrt(z^2 - n^2)) once z > n (Watson, section 13.74)."""
+    if order < 0 or 0 < order < 1:
+        return unknown()
+    z, size = u.value, abs(u.value)
+    start = special.jv(order, z.lo)
+    near = outward(start, start, SPECIAL, SPECIAL).padded((z.hi - z.lo) * (1 + SPECIAL))
+    reach = (size - about(order)).log() + (size + about(order)).log()
+    far = _HALF * (about(np.log(2 / np.pi)) - _HALF * reach)
+    leading = about(order) * (u.log - _LOG_2) - about(special.gammaln(order + 1)).padded(SPECIAL) if order else ZERO
+    series = leading + (ONE - size.square()).log()  # the terms alternate and shrink
+    log = Interval(series.lo, np.minimum(np.minimum(far.hi, leading.hi), 0.0))
+    sign = np.where((size.hi < 1) & (u.sign > 0), 1, 0)
+    return reconciled(choose(size.hi < 1e8, near, UNKNOWN), log, sign, (-ONE | ONE) * u.slope, UNKNOWN)
+
+
+def _incomplete_gamma(upper: bool, shape: float, u: Enclosure) -> Enclosure:
+    if shape <= 0:
+        return unknown()
+    z, a = u.value.within(0, np.inf), about(shape)
+    kernel = a * u.log - z  # log(z^a exp(-z)); the series and the continued fraction are bounded by their first terms
+    if upper:
+        share = z.falling(partial(special.gammaincc, shape), SPECIAL)
+        bound = choose(z.lo > shape, kernel - (z | (z + ONE - a)).log(), UNKNOWN)
+    else:
+        share = z.rising(partial(special.gammainc, shape), SPECIAL)
+        bound = choose(z.hi < shape, kernel - (a | (a - z)).log(), UNKNOWN)
+    whole = special.gammaln(shape)
+    log = (share.padded(1e-290).log() + _logs(whole, whole)) & bound
+    rate = (kernel - log).exp() * u.rate
+    return from_log(log, -rate if upper else rate)
+
+
+# Each takes the values of its constant arguments, and then the enclosure of its last one.
+ENCLOSED: dict[str, Callable[..., Enclosure]] = {
+    "exp": Enclosure.exp,
+    "abs": abs,
+    "expm1": _expm1,
+    "sin": lambda u: _odd(u, _chained(u, wave(u.value, np.sin, 0.25), wave(u.value, np.cos, 0.0))),
+    "cos": lambda u: _chained(u, wave(u.value, np.cos, 0.0), -wave(u.value, np.sin, 0.25)),
+    "sinh": lambda u: _tanh(u) * _cosh(u),
+    "cosh": _cosh,
+    "tanh": _tanh,
+    "asin": _asin,
+    "acos": _acos,
+    "atan": lambda u: _odd(u, _chained(u, u.value.rising(np.arctan), (ONE + u.value.square()).reciprocal())),
+    "asinh": _asinh,
+    "acosh": _acosh,
+    "atanh": _atanh,
+    "erf": _erf,
+    "erfc": _erfc,
+    "gamma": _gamma,
+    "rgamma": lambda u: _gamma(u).reciprocal(),
+    "loggamma": lambda u: _gamma(u).logarithm(),
+    "besseli": partial(_bessel, "besseli"),
+    "besselk": partial(_bessel, "besselk"),
+    "besselj": _besselj,
+    "lowergamma": partial(_incomplete_gamma, False),
+    "uppergamma": partial(_incomplete_gamma, True),
+}
