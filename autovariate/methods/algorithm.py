@@ -38,6 +38,13 @@ class Algorithm(ABC):
     def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
         """n draws of `dtype`, using `rng.random` alone."""
 
+    def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
+        """The same draws as `draw`, into a contiguous one-dimensional array of `dtype`."""
+        out[:] = self.draw(out.size, rng)
+
+    def prepare(self) -> None:  # noqa: B027
+        """Build now whatever is built on first use, before being shared among threads or workers."""
+
     @abstractmethod
     def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
         """The textbook algorithm, taking each number only when it needs it, until they run out."""

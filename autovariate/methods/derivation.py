@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from importlib import import_module
 
 import sympy as sp
 
@@ -26,6 +27,10 @@ class Derivation:
     _algorithm: Algorithm | None = field(default=None, repr=False)
     _closed: ClosedForm | None = field(default=None, repr=False)
     _request: "Request | None" = field(default=None, repr=False)  # set by the ladder, to derive again on rebinding
+
+    def _repr_html_(self) -> str:
+        # By name, because write-ups sit above this layer.
+        return import_module("autovariate.writeup").notebook_html(self)
 
 
 @dataclass(frozen=True)

@@ -172,7 +172,11 @@ class Evaluation:
             total = total + sign * np.exp(gap)
             spread = spread + np.exp(np.minimum(gap + np.where(gap < 0, error, 0), 0)) * (error + 2 * EPS)
         # A term that towers over the rest carries its own error, however large, with no cancellation.
-        same_sign = reduce(np.logical_and, (term.sign * np.sign(total) >= 0 for term in terms))
+        least_top = reduce(np.fmax, (term.log - term.error for term in terms))
+        dwarfed = [term.log + term.error < least_top - 5 for term in terms]
+        same_sign = reduce(
+            np.logical_and, (minor | (t.sign * total >= 0) for t, minor in zip(terms, dwarfed, strict=True))
+        )
         error = spread / np.abs(total)
         error = np.where((error < 0.25) | (same_sign & (total != 0)), error + _rounding(top), np.nan)
         all_zero = reduce(np.logical_and, ((term.sign == 0) & (term.error == 0) for term in terms))
@@ -243,7 +247,9 @@ def _power(base: Plain, exponent: Plain) -> Plain:
     relative = np.abs(exponent.value) * base.error / size + EPS
     if np.any(exponent.error != 0):
         relative = relative + exponent.error * np.abs(np.log(size))
-    error = np.where((relative < 0.25) & (base.error < size / 4), np.abs(value) * relative + _TINY, np.nan)
+    error = np.where(
+        (relative < 0.25) & (base.error < size / 4) & (size < np.inf), np.abs(value) * relative + _TINY, np.nan
+    )
     near_zero = (base.error >= size / 4) & (exponent.value >= 1)
     return Plain(value, np.where(near_zero, (size + base.error) ** exponent.value + _TINY * (base.error > 0), error))
 
@@ -310,9 +316,14 @@ def _log_extreme(op: str, parts: list[Logged]) -> Logged:
 
 
 def logs(
-    node: Node, at: Array, tolerance: float = 2e-12, offset: Fraction = Fraction(0), floor: float = -np.inf
+    node: Node,
+    at: Array,
+    tolerance: float = 2e-12,
+    offset: Fraction = Fraction(0),
+    floor: float | Array = -np.inf,
+    ceiling: float | Array = np.inf,
 ) -> tuple[Array, Array]:
-    """Signs, and log |value| - offset to within `tolerance` wherever that is above `floor`.
+    """Signs, and log |value| - offset to within `tolerance` wherever that is between `floor` and `ceiling`.
 
     The sign is NaN where the value is complex, and the logarithm is NaN where there is no value.
     """
@@ -320,7 +331,7 @@ def logs(
         sign, log, error = (np.array(np.broadcast_to(part, at.shape), float) for part in Evaluation(at).logged(node))
         log -= float(offset)
         error += 2 * EPS * abs(float(offset))
-        unsure = ~((error <= tolerance) | (log + error < floor)) | np.isnan(log + sign)
+        unsure = ~((error <= tolerance) | (log + error < floor) | (log - error > ceiling)) | np.isnan(log + sign)
     for i in np.flatnonzero(unsure):
         try:
             sign.flat[i], log.flat[i] = precise.signed_log(node, at.flat[i], offset)

@@ -34,18 +34,37 @@ def _hankel(order: Array, z: Array, sign: int) -> Array:
     return np.where(np.abs(first) < 1e-5, series - np.log(z) / 2, np.nan)
 
 
+def _debye(order: Array, z: Array, sign: int) -> Array:
+    """log I (sign 1) or log K (sign -1) by the uniform expansion, which is exact in doubles from order 400 on."""
+    root = np.hypot(order, z)
+    p = (order / root) ** 2
+    terms = (
+        1.0,
+        (3 - 5 * p) / 24,
+        np.polyval([385, -462, 81], p) / 1152,
+        np.polyval([-425425, 765765, -369603, 30375], p) / 414720,
+        np.polyval([185910725, -446185740, 349922430, -94121676, 4465125], p) / 39813120,
+    )
+    series = sum(term * (sign / root) ** k for k, term in enumerate(terms))
+    exponent = root + order * (np.log(z) - np.log(order + root))
+    return sign * exponent + np.log(series) + np.log((2 * np.pi if sign > 0 else 2 / np.pi) * root) / -2
+
+
 def _log_besseli(order: Array, z: Array) -> Array:
     small = order * np.log(z / 2) - special.gammaln(order + 1) + z * z / (4 * order + 4)
     large = z - np.log(2 * np.pi) / 2 + _hankel(order, z, -1)
-    usual = np.where(z > _BESSEL_LARGE, large, _log_normal(special.ive(order, z)) + z)
-    return np.where((z < 1e-4) & (order > -0.9), small, usual)
+    log = np.where(z > _BESSEL_LARGE, large, _log_normal(special.ive(order, z)) + z)
+    log = np.where((z < 1e-4) & (order > -0.9), small, log)
+    return np.where(np.isnan(log) & (order > 400), _debye(order, z, 1), log)
 
 
 def _log_besselk(order: Array, z: Array) -> Array:
-    small = special.gammaln(np.abs(order)) - np.log(2) - np.abs(order) * np.log(z / 2)
+    order = np.abs(order)
+    small = special.gammaln(order) - np.log(2) - order * np.log(z / 2)
     large = np.log(np.pi / 2) / 2 - z + _hankel(order, z, 1)
-    usual = np.where(z > _BESSEL_LARGE, large, _log_normal(special.kve(order, z)) - z)
-    return np.where((z < 1e-20) & (np.abs(order) >= 0.5), small, np.where(usual < np.inf, usual, np.nan))
+    log = np.where(z > _BESSEL_LARGE, large, _log_normal(special.kve(order, z)) - z)
+    log = np.where((z < 1e-20) & (order >= 0.5), small, np.where(log < np.inf, log, np.nan))
+    return np.where(np.isnan(log) & (order > 400), _debye(order, z, -1), log)
 
 
 def _log_erfc(z: Array) -> Array:

@@ -59,7 +59,9 @@ def evaluate(node: Node, at: Any = None, bits: int = 64) -> Any:
                     value, error = mp.nan, 0
                 except (ArithmeticError, ValueError, NoConvergence):
                     return mp.nan
-            if error <= _EXACT // 2 or (_magnitude(value) != _EXACT and error <= _magnitude(value) - bits):
+            if mp.isnan(value):
+                error = 0
+            elif error <= _EXACT // 2 or error <= _magnitude(value) - bits:
                 return value
             if precision >= _MAX_BITS:
                 if _magnitude(value) > error + 40 or not mp.isfinite(value):
@@ -270,3 +272,26 @@ def whole_log(node: Node, at: Any) -> Fraction:
     with _LOCK, mp.workprec(_HUGE + 64):
         value = mp.log(abs(evaluate(node, at, 16)))
         return to_fraction(mp.nint(value)) if mp.isfinite(value) else Fraction(0)
+
+
+def ratio(top: Any, bottom: Any) -> Fraction | None:
+    """top/bottom exactly; None unless both are of ordinary size."""
+    ordinary = all(abs(_magnitude(value)) < 20_000 for value in (top, bottom))
+    return to_fraction(top) / to_fraction(bottom) if ordinary else None
+
+
+def rounded(value: Fraction, bits: int) -> Fraction:
+    with _LOCK, mp.workprec(bits):
+        return to_fraction(to_mpf(value))
+
+
+def ordinary(value: Any) -> Fraction | None:
+    """The value exactly, with the absurdly small as zero; None if it is absurdly large or NaN."""
+    if not mp.isfinite(value) or _magnitude(value) > 20_000:
+        return None
+    return to_fraction(value) if _magnitude(value) > -20_000 else Fraction(0)
+
+
+def exp_of(log: Fraction) -> Any:
+    with _LOCK, mp.workprec(128 + int(abs(log)).bit_length()):
+        return mp.exp(to_mpf(log))

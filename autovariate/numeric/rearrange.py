@@ -112,7 +112,10 @@ def _stable_sum(node: Node) -> Node:
     for i, term in enumerate(node.args[1:], 1):
         scaled = term.op == "mul" and len(term.args) == 2 and term.args[0].rational is not None
         weight, core = (term.args[0].payload, term.args[1]) if scaled else (1, term)
-        if abs(weight) == abs(level) and (stable := _one_plus(int(weight / level), core)):
+        stable = _one_plus(int(weight / level), core) if abs(weight) == abs(level) else None
+        if core.op == "erfc" and weight / level == -0.5:  # SymPy writes erfc(-u) as 2 - erfc(u)
+            stable = mul(HALF, call("erfc", neg(core.args[0])))
+        if stable:
             return add(mul(number(level), stable), *node.args[1:i], *node.args[i + 1 :])
     return node
 

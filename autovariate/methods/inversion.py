@@ -1,0 +1,121 @@
+"""Drawing by inversion: one uniform a draw, through a table fitted to the law's quantiles."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from autovariate.methods.algorithm import Algorithm, Source, Trial
+from autovariate.numeric.acceleration import BLOCK, compiled
+from autovariate.numeric.discrete import CountLaw
+from autovariate.numeric.guide_table import GuideTable, as_counts
+from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law
+from autovariate.numeric.quantile_table import QuantileTable
+from autovariate.symbolic.closed_form import ClosedForm
+from autovariate.symbolic.steps import Text
+from autovariate.symbolic.symbols import F, R, X
+
+_OFTEN = 1e-3  # if more draws than this fall outside a guide table, they get a table of their own
+
+
+class Inversion(Algorithm):
+    """`closed`, with its parameters' `values`, is what the write-up and exported code show."""
+
+    def __init__(self, law: Law, closed: ClosedForm | None = None, values: dict[sp.Symbol, Any] | None = None) -> None:
+        self.law, self.values = law, values or {}
+        self.closed = closed if closed and closed.inverse is not None else None
+        self.dtype = np.int64 if law.integer else np.float64
+
+    @cached_property
+    def table(self) -> QuantileTable | GuideTable:
+        law = self.law
+        return GuideTable(law) if law.integer else QuantileTable(law.lower_quantile, law.upper_quantile, law.support)
+
+    @cached_property
+    def _outer_table(self) -> QuantileTable | None:
+        """For counts spread over more integers than a guide table holds."""
+        if not isinstance(self.table, GuideTable) or not isinstance(self.law, CountLaw):
+            return None
+        low, high = covered = self.table.covered
+        wide = high - low < 1 - _OFTEN
+        return QuantileTable(*self.law.smooth_quantiles(), self.law.support, unused=covered) if wide else None
+
+    def prepare(self) -> None:
+        self.table, self._outer_table  # noqa: B018
+
+    def exact(self, u: Array) -> NDArray[Any]:
+        with np.errstate(all="ignore"):
+            x = self.law.ppf(np.where(u == 0, SMALLEST_UNIFORM, np.minimum(u, 1 - 2.0**-53)))
+        return as_counts(x) if self.law.integer else x
+
+    def _fill(self, u: Array, out: NDArray[Any], kernels: ModuleType | None) -> None:
+        missed = self.table.fill(u, out, kernels)
+        if missed.size and self._outer_table:
+            smooth = np.empty(missed.size)
+            left = self._outer_table.fill(u[missed], smooth, kernels)
+            smooth[left] = 0
+            out[missed] = as_counts(np.ceil(smooth))
+            missed = missed[left]
+        if missed.size:
+            out[missed] = self.exact(u[missed])
+
+    def invert(self, u: Array) -> NDArray[Any]:
+        """The draws for these uniforms, which lie in [0, 1]."""
+        u = np.minimum(u, 1 - 2.0**-53)
+        out, kernels = np.empty(u.size, self.dtype), compiled(u.size)
+        for start in range(0, u.size, BLOCK):
+            self._fill(u[start : start + BLOCK], out[start : start + BLOCK], kernels)
+        return out
+
+    def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
+        kernels = compiled(out.size)
+        if out.size <= BLOCK:
+            return self._fill(rng.random(out.size), out, kernels)
+        buffer = np.empty(BLOCK)
+        for start in range(0, out.size, BLOCK):
+            block = out[start : start + BLOCK]
+            self._fill(rng.random(out=buffer[: block.size]), block, kernels)
+
+    def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
+        out = np.empty(n, self.dtype)
+        self.fill(out, rng)
+        return out
+
+    def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
+        for u in uniforms:
+            x = self.exact(np.array([u], float)).item()
+            yield Trial((("R", u), ("X", x)), x)
+
+    def recipe(self) -> tuple[Text, ...]:
+        first = ("Generate ", R, " uniform on (0, 1).")
+        if self.closed:
+            return first, ("Return ", sp.Eq(X, self.closed.inverse, evaluate=False), ".")
+        if self.law.discrete:
+            reached = sp.Ge(F(X), R, evaluate=False)
+            return (
+                first,
+                ("Start at the guide table's entry for ", R, "."),
+                ("Return the least ", X, " with ", reached, "."),
+            )
+        return (
+            first,
+            ("Find the cell of the table that holds ", R, "."),
+            (
+                "Return that cell's polynomial at ",
+                R,
+                ", which is the ",
+                X,
+                " with ",
+                sp.Eq(F(X), R, evaluate=False),
+                ".",
+            ),
+        )
+
+    def source(self, name: str) -> Source:
+        from autovariate.methods.inversion_source import inversion_source
+
+        return inversion_source(self, name)

@@ -1,0 +1,56 @@
+"""Inversion for counts in constant time: a guide table says where the search of the CDF starts."""
+
+from types import ModuleType
+
+import numpy as np
+from numpy.typing import NDArray
+
+from autovariate.errors import AutovariateError
+from autovariate.numeric.law import Array, Law
+
+MAX_POINTS = 2**18
+_GUIDES_A_POINT = 32  # so that about one draw in 32 takes a second look
+_MAX_GUIDES = 2**19
+
+
+def as_counts(k: Array) -> NDArray[np.int64]:
+    if k.size and not (np.abs(k).max() < 2.0**63):
+        raise AutovariateError(
+            f"A count of {k[np.argmax(np.abs(k))]:.4g} does not fit in a 64-bit integer. "
+            "Give the support an upper end, or use a continuous law."
+        )
+    return k.astype(np.int64)
+
+
+class GuideTable:
+    """Covers the run of integers that holds the most mass. `levels[j]` is the CDF at `first + j`."""
+
+    def __init__(self, law: Law, tail: float = 2.0**-30) -> None:
+        with np.errstate(all="ignore"):
+            low, high = law.ppf(np.array([tail]))[0], law.isf(np.array([tail]))[0]
+            if not high - low < MAX_POINTS:
+                starts = np.clip(law.ppf(np.linspace(tail, 0.99, 50)), -(2.0**52), 2.0**52)
+                low = starts[np.argmax(law.cdf(starts + MAX_POINTS) - law.cdf(starts - 1))]
+                high = low + MAX_POINTS
+            low = float(np.clip(low, -(2.0**52), 2.0**52))
+            k = np.arange(low - 1, np.clip(high, low, low + MAX_POINTS) + 1)
+            self.first = int(low) - 1
+            self.levels = np.append(np.maximum.accumulate(law.cdf(k)), 2.0)
+        size = min(_MAX_GUIDES, max(1024, 1 << (k.size * _GUIDES_A_POINT).bit_length()))
+        self.guide = np.searchsorted(self.levels, np.maximum(np.arange(size) / size, 5e-324)).astype(np.uint32)
+        self.guide[0] = 0  # a uniform of exactly 0 goes to the exact quantile
+
+    @property
+    def covered(self) -> tuple[float, float]:
+        return self.levels[0], self.levels[-2]
+
+    def fill(self, u: Array, out: NDArray[np.int64], kernels: ModuleType | None) -> NDArray[np.intp]:
+        """Write the quantiles of `u` to `out`. Returns the places that fall outside the table."""
+        if kernels:
+            missed = np.empty(u.size, np.intp)
+            return missed[: kernels.guided(u, out, self.guide, self.levels, self.first, missed)]
+        j = self.guide.take((u * self.guide.size).astype(np.intp)).astype(np.intp)
+        late = np.flatnonzero(self.levels.take(j) < u)
+        j[late] = np.searchsorted(self.levels, u[late])
+        np.add(j, self.first, out=out)
+        return np.flatnonzero((j == 0) | (j == self.levels.size - 1))

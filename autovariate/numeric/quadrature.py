@@ -1,0 +1,242 @@
+"""Adaptive quadrature that keeps its relative accuracy in both tails.
+
+Each panel holds a Chebyshev series for the density of log t on one arm. A panel is split until its error is a tiny
+share of the lesser of the masses on its two sides. So every tail probability above `floor` is right to ten digits.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from autovariate.errors import InvalidDistribution, NotCertified
+from autovariate.numeric import chebyshev, precise
+from autovariate.numeric.arms import Arm
+from autovariate.numeric.cells import CELL, Cells, stretch
+from autovariate.numeric.law import Array
+
+TOLERANCE = 2e-12  # for one panel's error estimate, which overstates the error
+MAX_PANELS = 60_000
+HEADROOM = 200.0  # the peak weight is exp(this), so that tails of 1e-300 keep their digits
+_NARROWEST = 2.0**-47
+_LAST_HAZARD = 800.0  # a cumulative hazard past this leaves no survivors that a double can count
+
+_PANEL = np.dtype(
+    [("arm", int), ("start", float), ("end", float), ("open", bool), ("logs", float, chebyshev.ORDER)],
+)
+
+
+@dataclass(frozen=True)
+class Atom:
+    arm: int
+    distance: float
+    place: float
+    mass: float
+
+
+def integrate(arms: Sequence[Arm], cuts: Array, floor: float, atoms: Sequence[Atom] = ()) -> Cells:
+    """Cells for a density. With atoms, the density is on their scale."""
+    with np.errstate(all="ignore"):
+        return _Quadrature(arms, cuts, floor, atoms).run()
+
+
+def integrate_hazard(arms: Sequence[Arm], cuts: Array, floor: float) -> Cells:
+    """Cells for a rate, whose integral is wanted from the left only, and may diverge."""
+    with np.errstate(all="ignore"):
+        return _HazardQuadrature(arms, cuts, floor, ()).run()
+
+
+def sides(mass: Array) -> tuple[Array, Array]:
+    """The mass before each cell and after it, summed from the ends so that small tails keep their digits."""
+    return np.concatenate([[0], np.cumsum(mass)[:-1]]), np.concatenate([np.cumsum(mass[::-1])[-2::-1], [0]])
+
+
+class _Quadrature:
+    def __init__(self, arms: Sequence[Arm], cuts: Array, floor: float, atoms: Sequence[Atom]) -> None:
+        self.arms, self.floor, self.atoms = arms, floor, atoms
+        self.wording = arms[0].wording
+        self.edges = [arm.edges(cuts) for arm in arms]
+        self.offset = Fraction(0)  # taken off every logarithm in high precision, as it may be as large as 1e15
+        self.depth = 50 - np.log(floor)  # weights this far below the peak need no digits
+        self.peak = -np.inf
+
+    def run(self) -> Cells:
+        probes = self.probe()
+        panels = np.concatenate([self.unopened(i, logs) for i, logs in enumerate(probes)])
+        lumps, lump_logs = self.lumps()
+        for _ in range(200):
+            shift = self.shift(panels, lump_logs)
+            cells, error = self.cells(panels, shift)
+            lumps["mass"] = np.exp(lump_logs - shift)
+            both = np.concatenate([cells, lumps])
+            order = self.order(both)
+            allowed = np.empty(both.size)
+            allowed[order] = TOLERANCE * self.stake(both["mass"][order], shift)
+            excess = error / allowed[: cells.size]
+            bad = excess > 1
+            narrow = np.abs(stretch(panels["start"], panels["end"])) < _NARROWEST
+            if not (bad & ~narrow).any():
+                self.check(both, panels, excess)
+                return Cells(self.arms, both[order], self.offset + Fraction(shift))
+            if panels.size > MAX_PANELS:
+                break
+            panels = self.refined(panels, bad & ~narrow, excess)
+        raise self.failure(panels, excess)
+
+    def failure(self, panels: Any, excess: Array) -> NotCertified:
+        worst = panels[np.argmax(excess)]
+        place = self.arms[worst["arm"]].place(worst["start"])
+        return NotCertified(f"{self.wording.subject} varies too fast near {place} to be integrated to ten digits.")
+
+    def check(self, cells: Any, panels: Any, excess: Array) -> None:
+        if (excess > 10).any():
+            raise self.failure(panels, excess)
+        if not cells["mass"].sum() > 0:
+            raise InvalidDistribution(f"{self.wording.subject} is zero all over the support, so it has no mass.")
+
+    def probe(self) -> list[Array]:
+        """Rough log weights at the edges, with `offset` set so that the largest is of ordinary size."""
+        for _ in range(24):
+            self.peak = self.rough_peak()
+            probes = [self.weights(arm, t, 1e-3, False) for arm, t in zip(self.arms, self.edges, strict=True)]
+            finite = [np.where(logs < np.inf, logs, -np.inf) for logs in probes]
+            best = int(np.argmax([logs.max() for logs in finite]))
+            self.peak = finite[best].max()
+            if abs(self.peak) < 300 or self.peak == -np.inf or self.atoms:
+                break
+            self.offset = self.offset_at(self.arms[best], self.edges[best][finite[best].argmax()])
+        return probes
+
+    def offset_at(self, arm: Arm, t: float) -> Fraction:
+        if t == arm.reach and arm.unbounded:
+            raise self.diverges(arm, True)
+        return precise.whole_log(arm.local, t) + round(np.log(t))
+
+    def rough_peak(self) -> float:
+        """A lower bound on the peak from doubles alone, which spares mpmath the points that do not matter."""
+        return max(arm.least_peak(t, self.offset) for arm, t in zip(self.arms, self.edges, strict=True))
+
+    def weights(self, arm: Arm, t: Array, tolerance: float, strict: bool = True) -> Array:
+        return arm.log_weight(t, self.offset, tolerance, self.peak - self.depth, strict)
+
+    def unopened(self, index: int, probes: Array) -> Any:
+        """Panels known only by a bound: between landmarks the density is monotone, so its edges bound it."""
+        t = self.edges[index]
+        panels = np.zeros(t.size - 1, _PANEL)
+        near, far = (t[:-1], t[1:])
+        panels["arm"] = index
+        panels["start"], panels["end"] = (near, far) if self.arms[index].direction > 0 else (far, near)
+        bound = np.fmax(probes[:-1] + stretch(near, far), probes[1:])
+        panels["logs"] = np.where(np.isnan(bound), np.inf, bound)[:, None]
+        # An edge on a jump or a zero says nothing of the inside, so the middle is probed too.
+        middle = self.weights(self.arms[index], np.sqrt(near) * np.sqrt(far), 1e-3, False) + stretch(near, far) / 2
+        panels["logs"] = np.fmax(panels["logs"], middle[:, None])
+        return panels
+
+    def diverges(self, arm: Arm, outward: bool) -> InvalidDistribution:
+        place = f"as {self.wording.variable} goes to {arm.direction * np.inf}" if outward else f"at {arm.place(0)}"
+        return InvalidDistribution(f"{self.wording.subject} has infinite mass: its integral diverges {place}.")
+
+    def may_diverge(self, index: int, outward: bool) -> bool:
+        return False
+
+    def lumps(self) -> tuple[Any, Array]:
+        """Cells with no series: remainders and atoms."""
+        rows = [(atom.arm, atom.distance, atom.distance, np.nan, atom.place, np.log(atom.mass)) for atom in self.atoms]
+        for index, arm in enumerate(self.arms):
+            for outward in (False, True) if arm.unbounded else (False,):
+                rest = arm.remainder(outward, self.offset, self.peak - self.depth)
+                if rest.log_mass == np.inf and not self.may_diverge(index, outward):
+                    raise self.diverges(arm, outward)
+                ends = (arm.reach, np.inf) if outward else (0.0, arm.nearest)
+                rows.append((index, *ends[:: arm.direction], rest.exponent, np.nan, rest.log_mass))
+        table = np.array(rows)
+        lumps = np.zeros(len(rows), CELL)
+        for column, name in enumerate(("arm", "start", "end", "exponent", "atom")):
+            lumps[name] = table[:, column]
+        lumps["lump"] = True
+        return lumps, table[:, -1]
+
+    def shift(self, panels: Any, lump_logs: Array) -> float:
+        self.peak = max(self.peak, panels["logs"][panels["open"]].max(initial=-np.inf))
+        top = max(self.peak, lump_logs.max())
+        return float(np.floor(top) - HEADROOM) if top > -np.inf else 0.0
+
+    def cells(self, panels: Any, shift: float) -> tuple[Any, Array]:
+        cells = np.zeros(panels.size, CELL)
+        for name in ("arm", "start", "end"):
+            cells[name] = panels[name]
+        half = np.abs(stretch(panels["start"], panels["end"])) / 2
+        weights = np.exp(np.minimum(panels["logs"] - shift, 600))
+        series = chebyshev.fit(weights) * half[:, None]
+        cells["series"] = np.where(panels["open"][:, None], series, 0)
+        mass = cells["series"] @ chebyshev.INTEGRATE.sum(axis=1)
+        cells["mass"], cells["atom"] = np.maximum(mass, 0), np.nan
+        error = chebyshev.truncation_error(series) / 2 + 1e-15 * np.abs(mass)
+        return cells, np.where(panels["open"], error, 100 * weights[:, 0] * np.minimum(2 * half, 1))
+
+    def order(self, cells: Any) -> Any:
+        direction = np.array([arm.direction for arm in self.arms])[cells["arm"]]
+        return np.lexsort((direction * cells["end"], direction * cells["start"], cells["arm"]))
+
+    def stake(self, mass: Array, shift: float) -> Array:
+        """What each cell's error is measured against."""
+        return np.maximum(np.minimum(*sides(mass)), max(self.floor * mass.sum(), 1e-280))
+
+    def refined(self, panels: Any, bad: Any, excess: Array) -> Any:
+        """Open the bad panels that are not yet open, and split the others."""
+        if not panels["open"].any():  # with no mass known yet, every panel looks bad
+            bad = bad & (panels["logs"][:, 0] > min(self.peak, panels["logs"][bad, 0].max()) - 45)
+        return self.split(panels, bad, excess)
+
+    def split(self, panels: Any, bad: Any, excess: Array) -> Any:
+        parents = panels[bad]
+        counts = np.where(parents["open"], np.where(excess[bad] > 1e5, 4, 2), 1)
+        children = np.repeat(parents, counts)
+        place = np.arange(children.size) - np.repeat(np.cumsum(counts) - counts, counts)
+        counts = np.repeat(counts, counts)
+        start, width = children["start"].copy(), stretch(children["start"], children["end"])
+        children["start"] = start * np.exp(width * place / counts)
+        children["end"] = np.where(place + 1 == counts, children["end"], np.roll(children["start"], -1))
+        children["open"] = True
+        width = stretch(children["start"], children["end"])
+        t = children["start"][:, None] * np.exp(width[:, None] * (chebyshev.NODES + 1) / 2)
+        for index in np.unique(children["arm"]):
+            rows = children["arm"] == index
+            children["logs"][rows] = self.weights(self.arms[index], np.minimum(t[rows], self.arms[index].reach), 2e-12)
+        return np.concatenate([panels[~bad], children])
+
+
+class _HazardQuadrature(_Quadrature):
+    """A hazard's scale is given, and only its integral from the left matters."""
+
+    def probe(self) -> list[Array]:
+        self.peak = 0.0
+        return [self.weights(arm, t, 1e-3, False) for arm, t in zip(self.arms, self.edges, strict=True)]
+
+    def weights(self, arm: Arm, t: Array, tolerance: float, strict: bool = True) -> Array:
+        return arm.log_weight(t, self.offset, tolerance, -self.depth, strict, ceiling=300)
+
+    def may_diverge(self, index: int, outward: bool) -> bool:
+        first = self.arms[0]
+        return index > 0 or outward != (first.direction < 0)
+
+    def shift(self, panels: Any, lump_logs: Array) -> float:
+        return -HEADROOM
+
+    def stake(self, mass: Array, shift: float) -> Array:
+        unit = np.exp(-shift)
+        before = sides(mass)[0] / unit
+        return np.where(before > _LAST_HAZARD, np.inf, unit * np.clip(before, self.floor, 1))
+
+    def refined(self, panels: Any, bad: Any, excess: Array) -> Any:
+        # Left to right, so that panels past the last survivor are never opened.
+        order = self.order(panels)
+        waiting = order[(bad & ~panels["open"])[order]]
+        heavy = np.flatnonzero(panels["logs"][waiting, 0] > np.log(_LAST_HAZARD))
+        if heavy.size:
+            bad = bad.copy()
+            bad[waiting[heavy[0] + 1 :]] = False
+        return self.split(panels, bad, excess)

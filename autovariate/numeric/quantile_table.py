@@ -1,0 +1,135 @@
+"""A quantile function as polynomials, indexed by the bits of p = min(u, 1 - u), so there is no search.
+
+The exponent of p and its top mantissa bits name a cell, and the other bits are the argument of that cell's polynomial.
+Cells shrink towards both ends, so the tails keep their relative accuracy. Each cell is checked against the exact
+quantile. One that fails, at a kink, a gap or a deep valley, points to a block of children. What is left over, and the
+far tails, go to the exact quantile.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+from numpy.typing import NDArray
+
+from autovariate.numeric.law import CONTRACT, Array
+
+BITS = 5  # 32 cells an octave at degree 5: fewer cells need a higher degree, and more leave the first-level cache
+BRANCH = 8  # children of a cell that fails
+HALF_KEY = 1022 << BITS
+_ALLOWED = 0.3 * CONTRACT  # the rest is left to the exact quantile, and to the error between check points
+_MAX_ROWS = 100_000
+
+Quantile = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Layout:
+    bits: int = BITS
+    degree: int = 5
+    octaves: int = 25  # beyond them lies one draw in 30 million
+    narrowest: float = 2.0**-32  # a failing cell narrower than this is left to the exact quantile
+    branch: int = BRANCH
+
+
+@cache
+def _scheme(degree: int) -> tuple[Array, Array, Array]:
+    """Lobatto points on [0, 1] with a check point between each two; fitting, and evaluation at the checks.
+
+    The cell's ends are nodes, so neighbouring cells meet and the whole stays monotone up to rounding.
+    """
+    z = (1 - np.cos(np.linspace(0, np.pi, 2 * degree + 1))) / 2
+    powers = np.vander(z, degree + 1, increasing=True)[:, 1:]
+    return z, np.linalg.inv(powers[2::2]).T, z[1::2]
+
+
+def horner(rows: Array, z: Array) -> Array:
+    x = rows[..., -1] * z
+    for k in range(rows.shape[-1] - 2, 0, -1):
+        x += rows[..., k]
+        x *= z
+    return x + rows[..., 0]
+
+
+class QuantileTable:
+    """Row 2i is cell i of the lower side, counting out from 1/2, and row 2i + 1 of the upper side.
+
+    A row that starts with NaN has no polynomial: its next entry is the row of its first child, or 0 for none.
+    """
+
+    def __init__(
+        self,
+        lower: Quantile,
+        upper: Quantile,
+        support: tuple[float, float],
+        layout: Layout = Layout(),  # noqa: B008
+        unused: tuple[float, float] = (1.0, 0.0),
+    ) -> None:
+        """`unused` is a range of u that will not be asked for."""
+        self.layout, self.support = layout, (float(support[0]), float(support[1]))
+        self.last = (layout.octaves << layout.bits) + 1
+        keys = (1022 << layout.bits) - np.arange(self.last + 1)
+        edges = (keys << (52 - layout.bits)).view(np.float64)
+        start, width = np.repeat(edges[1:-1], 2), np.repeat(-np.diff(edges)[:-1], 2)
+        is_upper = np.arange(start.size) % 2 == 1
+        blank = np.zeros((2, layout.degree + 1))
+        blank[:, 0] = np.nan
+        blocks, size = [blank], 4
+        with np.errstate(all="ignore"):
+            while start.size:
+                rows, failed = _fit(lower, upper, start, width, is_upper, layout.degree)
+                rows[failed] = blank[0]
+                u = np.where(is_upper, 1 - start - width, start)
+                split = np.flatnonzero(
+                    failed & (width > layout.narrowest) & ((u < unused[0]) | (u + width > unused[1]))
+                )
+                size += len(rows)
+                split = split[np.argsort(-width[split], kind="stable")[: max(0, _MAX_ROWS - size) // layout.branch]]
+                rows[split, 1] = size + layout.branch * np.arange(split.size)
+                blocks += [rows, blank] if len(blocks) == 1 else [rows]
+                width = np.repeat(width[split] / layout.branch, layout.branch)
+                start = np.repeat(start[split], layout.branch) + width * np.tile(np.arange(layout.branch), split.size)
+                is_upper = np.repeat(is_upper[split], layout.branch)
+        self.rows = np.concatenate(blocks)
+
+    def fill(self, u: Array, out: Array, kernels: ModuleType | None) -> NDArray[np.intp]:
+        """Write the quantiles of `u` to `out`. Returns the places that need the exact quantile."""
+        if kernels:
+            missed = np.empty(u.size, np.intp)
+            return missed[: kernels.quantiles(u, out, self.rows.ravel(), self.last, *self.support, missed)]
+        bits = np.minimum(u, 1 - u).view(np.int64)
+        shift = 52 - self.layout.bits
+        row = np.minimum((1022 << self.layout.bits) - (bits >> shift), self.last)
+        row += row
+        row += u > 0.5
+        z = (bits & (2**shift - 1)) * 2.0**-shift
+        x = horner(self.rows.take(row, axis=0), z)
+        open_ = np.flatnonzero(np.isnan(x))
+        row, z = row[open_], z[open_]
+        while (parents := np.isnan(self.rows[row, 0]) & (self.rows[row, 1] > 0)).any():
+            open_, (z, child) = open_[parents], np.modf(z[parents] * self.layout.branch)
+            row = (self.rows[row[parents], 1] + child).astype(np.intp)
+            x[open_] = horner(self.rows[row], z)
+        np.clip(x, *self.support, out=out)
+        return np.flatnonzero(np.isnan(x))
+
+
+def _fit(
+    lower: Quantile, upper: Quantile, start: Array, width: Array, is_upper: NDArray[np.bool_], degree: int
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Each cell's coefficients, lowest first, and whether it misses the contract."""
+    z, solve, checks = _scheme(degree)
+    p = start[:, None] + width[:, None] * z
+    x = np.empty_like(p)
+    for side, quantile in ((~is_upper, lower), (is_upper, upper)):
+        if side.any():
+            x[side] = quantile(p[side].ravel()).reshape(-1, z.size)
+    rise = np.where(x == x[:, :1], 0, x - x[:, :1])  # an atom, even at infinity, is exactly constant
+    rows = np.column_stack([x[:, 0], rise[:, 2::2] @ solve])
+    fitted, true = horner(rows[:, None, :], checks), x[:, 1::2]
+    least_slope = np.abs(np.diff(rise) / np.diff(p)).min(axis=1)
+    allowed = np.fmax((_ALLOWED * start * least_slope)[:, None], 2 * np.abs(np.spacing(true)))
+    passed = ((np.abs(fitted - true) <= allowed) | (fitted == true)).all(axis=1)
+    return rows, ~(passed & np.isfinite(rows[:, 1:]).all(axis=1))

@@ -1,0 +1,59 @@
+"""Where uniforms come from: seeds, generators, quasi-random engines, and variance-reducing designs."""
+
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+
+from autovariate.errors import AutovariateError
+from autovariate.numeric.law import Array
+
+
+def shape_of(size: Any) -> tuple[int, ...]:
+    shape = tuple(size) if isinstance(size, tuple | list | np.ndarray) else () if size is None else (size,)
+    for length in shape:
+        if not isinstance(length, int | numbers.Integral) or isinstance(length, bool) or int(length) < 0:
+            raise AutovariateError(f"size must be a whole number, 0 or more, or a tuple of them, not {size!r}.")
+    return shape
+
+
+def is_engine(rng: Any) -> bool:
+    qmc = sys.modules.get("scipy.stats.qmc")  # whoever has an engine has imported it
+    return qmc is not None and isinstance(rng, qmc.QMCEngine)
+
+
+def generator(rng: Any) -> np.random.Generator:
+    if isinstance(rng, np.random.Generator):
+        return rng
+    if isinstance(rng, np.random.RandomState):
+        return np.random.Generator(rng._bit_generator)
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise AutovariateError(
+            f"rng must be None, a seed of 0 or more, a SeedSequence or a NumPy generator, not {rng!r:.60}."
+        ) from None
+
+
+def engine_uniforms(engine: Any, shape: tuple[int, ...]) -> Array:
+    """Each point of the engine fills the last axis, unless it has one dimension."""
+    if engine.d > 1 and shape[-1:] != (engine.d,):
+        raise AutovariateError(f"The engine has {engine.d} dimensions, so size must be (n, {engine.d}), not {shape}.")
+    return engine.random(int(np.prod(shape)) // engine.d).reshape(shape)
+
+
+def antithetic_uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Along the first axis, the second half mirrors the first."""
+    if not shape or shape[0] % 2:
+        raise AutovariateError(f"Antithetic draws come in pairs, so size must start with an even number, not {shape}.")
+    half = rng.random((shape[0] // 2, *shape[1:]))
+    return np.concatenate([half, 1 - half])
+
+
+def stratified_uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Along the first axis, one number from each of n equal strata, in random order."""
+    if not shape:
+        return np.asarray(rng.random())
+    strata = np.arange(shape[0]).reshape(-1, *[1] * (len(shape) - 1))
+    return rng.permuted((strata + rng.random(shape)) / max(shape[0], 1), axis=0)
