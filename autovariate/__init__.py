@@ -17,6 +17,7 @@ _HOMES = {
     "derive": "methods.ladder",
     "Sampler": "sampling.sampler",
     "sampler": "sampling.binding",
+    "export": "sampling.export",
 }
 __all__ = sorted(_HOMES)
 

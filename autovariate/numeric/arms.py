@@ -22,7 +22,8 @@ LARGEST = float(np.finfo(float).max)
 _SMALLEST = float(np.finfo(float).tiny)
 _CLOSEST = 2.0**-100  # of the anchor's size: far below its spacing, far above the error in its place
 # Probes are dense near t = 1 only because most users' scales are; any scale is found.
-_PROBES = np.exp(np.concatenate([np.arange(-688, -48, 32), [-48, -32, -20, -12, -7, -4, -2, -1, 0, 1, 2, 4, 7, 12, 20, 32], np.arange(48, 700, 32)]))  # fmt: skip
+_STEPS = np.concatenate([[1, 2, 4, 7, 12, 20, 32], np.arange(48, 700, 32)])
+PROBES = np.exp(np.concatenate([-_STEPS[::-1], [0], _STEPS]))
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Arm:
         return self.direction * ((x - self.origin) - self.residue)
 
     def edges(self, cuts: Array) -> Array:
-        t = np.concatenate([_PROBES, self.distance(cuts)])
+        t = np.concatenate([PROBES, self.distance(cuts)])
         t = np.unique(t[(t > self.nearest * 1.001) & (t < self.reach * (1 - 1e-14))])
         return np.concatenate([[self.nearest], t, [self.reach]])
 

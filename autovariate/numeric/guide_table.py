@@ -25,15 +25,15 @@ def as_counts(k: Array) -> NDArray[np.int64]:
 class GuideTable:
     """Covers the run of integers that holds the most mass. `levels[j]` is the CDF at `first + j`."""
 
-    def __init__(self, law: Law, tail: float = 2.0**-30) -> None:
+    def __init__(self, law: Law, tail: float = 2.0**-30, most: int = MAX_POINTS) -> None:
         with np.errstate(all="ignore"):
             low, high = law.ppf(np.array([tail]))[0], law.isf(np.array([tail]))[0]
-            if not high - low < MAX_POINTS:
+            if not high - low < most:
                 starts = np.clip(law.ppf(np.linspace(tail, 0.99, 50)), -(2.0**52), 2.0**52)
-                low = starts[np.argmax(law.cdf(starts + MAX_POINTS) - law.cdf(starts - 1))]
-                high = low + MAX_POINTS
+                low = starts[np.argmax(law.cdf(starts + most) - law.cdf(starts - 1))]
+                high = low + most
             low = float(np.clip(low, -(2.0**52), 2.0**52))
-            k = np.arange(low - 1, np.clip(high, low, low + MAX_POINTS) + 1)
+            k = np.arange(low - 1, np.clip(high, low, low + most) + 1)
             self.first = int(low) - 1
             self.levels = np.append(np.maximum.accumulate(law.cdf(k)), 2.0)
         size = min(_MAX_GUIDES, max(1024, 1 << (k.size * _GUIDES_A_POINT).bit_length()))

@@ -32,17 +32,18 @@ class Layout:
     octaves: int = 25  # beyond them lies one draw in 30 million
     narrowest: float = 2.0**-32  # a failing cell narrower than this is left to the exact quantile
     branch: int = BRANCH
+    complete: bool = False  # split cells until a constant will do, for use where there is no exact quantile
 
 
 @cache
 def _scheme(degree: int) -> tuple[Array, Array, Array]:
-    """Lobatto points on [0, 1] with a check point between each two; fitting, and evaluation at the checks.
+    """Lobatto points on [0, 1] with a check point between each two; the powers at the nodes; the check points.
 
     The cell's ends are nodes, so neighbouring cells meet and the whole stays monotone up to rounding.
     """
     z = (1 - np.cos(np.linspace(0, np.pi, 2 * degree + 1))) / 2
     powers = np.vander(z, degree + 1, increasing=True)[:, 1:]
-    return z, np.linalg.inv(powers[2::2]).T, z[1::2]
+    return z, powers[2::2], z[1::2]
 
 
 def horner(rows: Array, z: Array) -> Array:
@@ -76,10 +77,11 @@ class QuantileTable:
         is_upper = np.arange(start.size) % 2 == 1
         blank = np.zeros((2, layout.degree + 1))
         blank[:, 0] = np.nan
-        blocks, size = [blank], 4
+        blocks, cells, size = [blank], [np.zeros((2, 3))], 4
         with np.errstate(all="ignore"):
             while start.size:
                 rows, failed = _fit(lower, upper, start, width, is_upper, layout.degree)
+                failed &= ~(layout.complete & (width < _ALLOWED * start))
                 rows[failed] = blank[0]
                 u = np.where(is_upper, 1 - start - width, start)
                 split = np.flatnonzero(
@@ -88,11 +90,16 @@ class QuantileTable:
                 size += len(rows)
                 split = split[np.argsort(-width[split], kind="stable")[: max(0, _MAX_ROWS - size) // layout.branch]]
                 rows[split, 1] = size + layout.branch * np.arange(split.size)
-                blocks += [rows, blank] if len(blocks) == 1 else [rows]
+                blocks.append(rows)
+                cells.append(np.column_stack([start, width, is_upper]))
+                if len(blocks) == 2:  # the pair of rows that all farther tails are sent to
+                    blocks.append(blank)
+                    cells.append(cells[0])
                 width = np.repeat(width[split] / layout.branch, layout.branch)
                 start = np.repeat(start[split], layout.branch) + width * np.tile(np.arange(layout.branch), split.size)
                 is_upper = np.repeat(is_upper[split], layout.branch)
         self.rows = np.concatenate(blocks)
+        self.cells = np.concatenate(cells)  # each row's start, width, and whether it is on the upper side
 
     def fill(self, u: Array, out: Array, kernels: ModuleType | None) -> NDArray[np.intp]:
         """Write the quantiles of `u` to `out`. Returns the places that need the exact quantile."""
@@ -120,16 +127,18 @@ def _fit(
     lower: Quantile, upper: Quantile, start: Array, width: Array, is_upper: NDArray[np.bool_], degree: int
 ) -> tuple[Array, NDArray[np.bool_]]:
     """Each cell's coefficients, lowest first, and whether it misses the contract."""
-    z, solve, checks = _scheme(degree)
+    z, powers, checks = _scheme(degree)
     p = start[:, None] + width[:, None] * z
     x = np.empty_like(p)
     for side, quantile in ((~is_upper, lower), (is_upper, upper)):
         if side.any():
             x[side] = quantile(p[side].ravel()).reshape(-1, z.size)
     rise = np.where(x == x[:, :1], 0, x - x[:, :1])  # an atom, even at infinity, is exactly constant
-    rows = np.column_stack([x[:, 0], rise[:, 2::2] @ solve])
+    rows = np.column_stack([x[:, 0], np.linalg.solve(powers, rise[:, 2::2].T).T])
     fitted, true = horner(rows[:, None, :], checks), x[:, 1::2]
     least_slope = np.abs(np.diff(rise) / np.diff(p)).min(axis=1)
     allowed = np.fmax((_ALLOWED * start * least_slope)[:, None], 2 * np.abs(np.spacing(true)))
     passed = ((np.abs(fitted - true) <= allowed) | (fitted == true)).all(axis=1)
-    return rows, ~(passed & np.isfinite(rows[:, 1:]).all(axis=1))
+    failed = ~(passed & np.isfinite(rows[:, 1:]).all(axis=1))
+    rows[failed, 1:] = 0
+    return rows, failed

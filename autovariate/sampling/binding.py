@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError, NotApplicable
 from autovariate.methods.derivation import Derivation, Request
-from autovariate.methods.formula_law import FormulaLaw, Template
+from autovariate.methods.formula_law import FormulaLaw
 from autovariate.methods.inversion import Inversion
 from autovariate.methods.ladder import derive
 from autovariate.methods.laws import law_of
+from autovariate.methods.templates import template_for
 from autovariate.model.base import Model, as_model
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import Params, value_of
@@ -32,9 +33,8 @@ def sampler(
     """
     if not isinstance(params, Mapping | None):
         raise AutovariateError("params must map each name to its value, such as {'lam': 2}.")
-    derivation = (
-        source.derivation if isinstance(source, Sampler) else source if isinstance(source, Derivation) else None
-    )
+    source = source.derivation if isinstance(source, Sampler) else source
+    derivation = source if isinstance(source, Derivation) else None
     model = derivation.distribution if derivation else as_model(source)
     request = derivation._request or _AUTO if derivation else _AUTO
     if method is not None or proposal is not None:
@@ -43,23 +43,17 @@ def sampler(
         return _from_derivation(derivation) if derivation else _fresh(model, request)
     values = model._known(params)
     if any(isinstance(value, list | tuple) or getattr(value, "ndim", 0) for value in values.values()):
-        from autovariate.sampling.arrays import array_sampler
+        from autovariate.sampling.arrays import ArraySampler
 
-        return array_sampler(model, values, derivation, request)
-    # From a bare distribution a table is ready sooner than a closed form would be, and gives the same draws.
-    template = template_of(derivation) if derivation else None
-    if template:
+        return ArraySampler(model, values, derivation)
+    if isinstance(model, Distribution) and request.method in ("auto", "inversion") and request.proposal is None:
         checked = {name: value_of(value, name) for name, value in values.items()}
-        changed = template.dist._replace(params=Params({**model.params, **checked}))
-        if None not in changed.params.values() and template.holds_for(changed.params):
+        changed = model._replace(params=Params({**model.params, **checked}))
+        template = None if None in changed.params.values() else template_for(model, derivation, checked)
+        if template and template.holds_for(changed.params):
             law = FormulaLaw(template, changed)
             return Sampler(changed, law, _FormulaInversion(law), partial(_derive_again, changed, request))
     return _fresh(model.with_params(values), request)
-
-
-@lru_cache(maxsize=256)
-def template_of(derivation: Derivation) -> Template | None:
-    return Template.of(derivation.distribution, derivation._closed) if derivation.method == "inversion" else None
 
 
 def _derive_again(model: Model, request: Request) -> Derivation:

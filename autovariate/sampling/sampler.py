@@ -151,7 +151,7 @@ class Sampler:
         return (as_counts(x.ravel()).reshape(x.shape) if self._law.integer and not endless.any() else x)[()]
 
     def _probability(self, name: str, given: ArrayLike) -> Any:
-        x = _floats(given, "x")
+        x = real_numbers(given, "x")
         if np.isnan(x).any():
             raise AutovariateError("x must be a number, not NaN.")
         return self._apply(name, x)[()]
@@ -227,7 +227,7 @@ def _iterable(uniforms: Any) -> Iterable[float]:
     return uniforms
 
 
-def _floats(given: Any, role: str) -> Array:
+def real_numbers(given: Any, role: str) -> Array:
     try:
         if np.iscomplexobj(given):
             raise TypeError
@@ -237,7 +237,7 @@ def _floats(given: Any, role: str) -> Array:
 
 
 def probabilities(given: Any, role: str) -> Array:
-    p = _floats(given, role)
+    p = real_numbers(given, role)
     if (outside := ~((p >= 0) & (p <= 1))).any():
         raise AutovariateError(f"{role} must lie in [0, 1], but one is {p[outside].flat[0]}.")
     return p

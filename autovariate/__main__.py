@@ -1,0 +1,3 @@
+from autovariate.cli import main
+
+main()

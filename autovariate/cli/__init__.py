@@ -1,0 +1,23 @@
+"""The `autovariate` command."""
+
+import os
+import sys
+
+from autovariate.errors import AutovariateError
+
+
+def main() -> None:
+    # No matrix here is large enough to repay starting a pool of threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from autovariate.cli.commands import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure") and "utf" not in stream.encoding.lower():
+            stream.reconfigure(encoding="utf-8")  # write-ups are Unicode, even into a pipe on Windows
+    try:
+        app(prog_name="autovariate")
+    except (AutovariateError, OSError) as error:
+        print(f"autovariate: {error}", file=sys.stderr)
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)

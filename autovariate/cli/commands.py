@@ -1,0 +1,178 @@
+"""The subcommands."""
+
+from collections.abc import Collection
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+import autovariate as av
+from autovariate.cli.output import progress, write_draws, write_text
+from autovariate.cli.source import takes_source
+from autovariate.cli.uniforms import read_uniforms
+from autovariate.errors import AutovariateError
+
+app = typer.Typer(
+    help="From a distribution's formula to a fast sampler, with the derivation written up.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_FORMATS = {".txt": "text", ".md": "markdown", ".html": "html", ".htm": "html", ".tex": "latex"}
+_BATCH = 2**20
+_METHODS = "auto, inversion, numeric, rejection, composition, convolution, characterization or alias"
+
+Method = Annotated[str, Option(metavar="NAME", help=f"{_METHODS}.")]
+Proposal = Annotated[
+    str | None,
+    Option(metavar="SOURCE", help="For rejection: a catalog name, a TOML file, or a density on the same support."),
+]
+Uniforms = Annotated[
+    str | None,
+    Option(metavar="LIST", help="Numbers to work by hand: 0.13,0.04 or lcg:A,C,M,SEED or a file of them."),
+]
+
+
+def _output(metavar: str, meaning: str) -> Any:
+    return Option("--output", "-o", metavar=metavar, help=meaning)
+
+
+def _check_suffix(path: Path | None, known: Collection[str]) -> None:
+    if path and path.suffix.lower() not in known and not (path.exists() and not path.is_file()):
+        raise AutovariateError(f"The output file must end in one of {', '.join(known)}, and {path} does not.")
+
+
+def _proposal(text: str | None, model: Any) -> Any:
+    from autovariate.model.files import catalog_files
+
+    if text is None or text in catalog_files() or text.lower().endswith(".toml") or not hasattr(model, "formula"):
+        return text and av.load(text)
+    form = "pmf" if model.discrete else "pdf"
+    return av.Distribution(**{form: text}, support=model.support, params=model.params, var=model.var)
+
+
+@app.command()
+@takes_source
+def derive(
+    model: Any,
+    method: Annotated[str, Option(metavar="NAME", help=f"{_METHODS}; or all, to compare them.")] = "auto",
+    output: Annotated[Path | None, _output("FILE", "A .md, .html, .tex or .txt file to write.")] = None,
+    proposal: Proposal = None,
+    uniforms: Uniforms = None,
+    timeout: Annotated[float, Option(metavar="SECONDS", help="The time allowed to the symbolic search.")] = 10,
+) -> None:
+    """Show how to draw from a distribution, step by step."""
+    from autovariate.methods.ladder import derive_all
+
+    _check_suffix(output, _FORMATS)
+    if method == "all" and proposal:
+        raise AutovariateError("--proposal goes with --method rejection.")
+    given = None if uniforms is None else read_uniforms(uniforms, 12)
+    result = (
+        derive_all(model, timeout) if method == "all" else av.derive(model, method, _proposal(proposal, model), timeout)
+    )
+    write_text(
+        av.writeup(result, _FORMATS.get(output.suffix.lower(), "text") if output else "text", uniforms=given), output
+    )
+
+
+@app.command()
+@takes_source
+def sample(
+    model: Any,
+    n: Annotated[
+        str | None, Option("-n", metavar="N", help="How many draws, such as 1000 or 1e6. Default: 10.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="S", min=0, help="The seed of NumPy's default generator.")] = None,
+    output: Annotated[Path | None, _output("FILE", "A .csv or .npy file. Default: one number a line.")] = None,
+    method: Method = "auto",
+    proposal: Proposal = None,
+    uniforms: Uniforms = None,
+) -> None:
+    """Draw from a distribution."""
+    import numpy as np
+
+    _check_suffix(output, (".csv", ".npy", ".txt"))
+    count = _count("10" if n is None else n)
+    if uniforms is not None and seed is not None:
+        raise AutovariateError("Give --seed or --uniforms, not both.")
+    sampler = av.sampler(model, method=method, proposal=_proposal(proposal, model))
+    dtype = sampler._algorithm.dtype
+    if uniforms is None:
+        rng = np.random.default_rng(seed)
+        write_draws(
+            (sampler.sample(min(_BATCH, count - i), rng) for i in range(0, count, _BATCH)), count, dtype, output
+        )
+        return
+    enough = min(10**6, int(100 + 4 * count * sampler._algorithm.uniforms_per_draw))
+    draws = sampler.replay(read_uniforms(uniforms, enough))
+    if n is not None and draws.size < count:
+        raise AutovariateError(f"These uniforms give {draws.size} draws, not {count}.")
+    draws = draws if n is None and not uniforms.startswith("lcg") else draws[:count]
+    write_draws([draws], draws.size, dtype, output)
+
+
+def _count(text: str) -> int:
+    try:
+        number = Decimal(text)
+        if 0 <= number < 2**62 and number == int(number):
+            return int(number)
+    except InvalidOperation:
+        pass
+    raise AutovariateError(f"-n takes a whole number, 0 or more, not {text[:40]!r}.")
+
+
+@app.command()
+@takes_source
+def export(
+    model: Any,
+    output: Annotated[Path | None, _output("FILE.py", "The module to write. Default: standard output.")] = None,
+    method: Method = "auto",
+    proposal: Proposal = None,
+) -> None:
+    """Write a sampler as a Python module that needs only NumPy and SciPy."""
+    _check_suffix(output, (".py",))
+    write_text(av.export(av.derive(model, method, _proposal(proposal, model))), output)
+
+
+@app.command()
+@takes_source
+def check(model: Any, method: Method = "auto", proposal: Proposal = None) -> None:
+    """Report the total mass, the error in the body and in each tail, and a goodness-of-fit test."""
+    from autovariate.sampling.accuracy import measure
+
+    derivation = av.derive(model, method, _proposal(proposal, model))
+    report = measure(derivation)
+    rows = {"Method": derivation.method, "Total mass": report.total_mass}
+    rows |= {f"Error, {part}": f"{error:.1e} (the contract allows 1e-10)" for part, error in report.worst.items()}
+    if fit := report.fit:
+        test = f"chi-square {fit.statistic:.1f} on {fit.degrees} degrees of freedom, {fit.draws:,} draws"
+        rows["Goodness of fit"] = f"p = {fit.p_value:.3g} ({test})"
+    rows |= {"Note": report.note, "Result": "FAILED" if not report.passed else "passed" if fit else "not measured"}
+    write_text("\n".join(f"{label:19}{value}" for label, value in rows.items() if value is not None))
+    if not report.passed:
+        raise typer.Exit(1)
+
+
+@app.command()
+def catalog(
+    html: Annotated[Path | None, Option(metavar="DIR", help="Build a linked gallery of write-ups here.")] = None,
+) -> None:
+    """List the distributions that come with autovariate."""
+    from autovariate.model.files import catalog_files
+
+    names = catalog_files()
+    if html is None:
+        width = max(map(len, names)) + 2
+        write_text("\n".join(f"{name:{width}}{av.load(name).note or ''}" for name in names))
+        return
+    from autovariate.writeup.gallery import build_gallery
+
+    with progress("Deriving", len(names)) as advance:
+        build_gallery(html, lambda _: advance(1))
+    write_text(f"Wrote {html / 'index.html'}")

@@ -1,0 +1,85 @@
+"""Writing results: files appear only once complete, and draws stream in constant memory."""
+
+import os
+import secrets
+import shutil
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from autovariate.errors import AutovariateError
+
+
+@contextmanager
+def replacing(path: Path | None) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only if the block finishes; standard output for None."""
+    if path is None:
+        with _quiet_on_closed_pipe():
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        return
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+            with _quiet_on_closed_pipe(), path.open("wb") as device:
+                yield device
+            return
+        target = path.resolve()
+        partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+        before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+        try:
+            with partial.open("xb") as file:
+                yield file
+            if target.exists():
+                shutil.copymode(target, partial)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+            signal.signal(signal.SIGTERM, before)
+    except OSError as error:
+        raise AutovariateError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+@contextmanager
+def _quiet_on_closed_pipe() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+
+
+def write_text(text: str, path: Path | None = None) -> None:
+    with replacing(path) as file:
+        file.write((text if text.endswith("\n") else text + "\n").encode())
+
+
+@contextmanager
+def progress(label: str, total: int, wanted: bool = True) -> Iterator[Callable[[int], None]]:
+    """A bar on standard error, if that is a terminal. Yields a function that advances it."""
+    if not (wanted and sys.stderr.isatty()):
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda steps: bar.advance(task, steps)
+
+
+def write_draws(batches: Iterable[Any], count: int, dtype: type, path: Path | None) -> None:
+    import numpy as np
+
+    binary = path is not None and path.suffix.lower() == ".npy"
+    shown = count > 100_000 and (path is not None or not sys.stdout.isatty())
+    with replacing(path) as file, progress("Drawing", count, shown) as advance:
+        if binary:
+            header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (count,)}
+            np.lib.format.write_array_header_1_0(file, header)
+        for batch in batches:
+            file.write(batch.data if binary else "\n".join([*map(repr, batch.tolist()), ""]).encode())
+            advance(batch.size)

@@ -1,0 +1,86 @@
+"""The options that say which distribution a command is about. Imports wait, so that `--help` is quick."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from autovariate.errors import AutovariateError
+
+
+def _formula(meaning: str) -> Any:
+    return Option(metavar="FORMULA", help=meaning)
+
+
+def read_source(
+    source: Annotated[str | None, Argument(metavar="[SOURCE]", help="A catalog name or a TOML file.")] = None,
+    pdf: Annotated[str | None, _formula("A density. It need not be normalised.")] = None,
+    logpdf: Annotated[str | None, _formula("The logarithm of a density.")] = None,
+    cdf: Annotated[str | None, _formula("A cumulative distribution function.")] = None,
+    sf: Annotated[str | None, _formula("A survival function.")] = None,
+    hazard: Annotated[str | None, _formula("A hazard rate.")] = None,
+    pmf: Annotated[str | None, _formula("Probabilities on the integers of the support.")] = None,
+    support: Annotated[tuple[str, str] | None, Option(metavar="LO HI", help="The ends, such as 0 oo.")] = None,
+    param: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="A parameter's value. Repeatable.")] = None,
+    where: Annotated[list[str] | None, Option(metavar="TEST", help="A constraint, such as '0 < p < 1'.")] = None,
+    var: Annotated[str | None, Option(metavar="NAME", help="The variable, if it is not x.")] = None,
+    data: Annotated[Path | None, Option(metavar="FILE", help="Observations in a CSV file.")] = None,
+    column: Annotated[str | None, Option(metavar="NAME", help="The column of --data to use.")] = None,
+    lower: Annotated[str | None, Option(metavar="X", help="The lower end for --data.")] = None,
+    discrete: Annotated[bool, Option("--discrete", help="Draw only the values that --data holds.")] = False,
+) -> Any:
+    import autovariate as av
+
+    forms = {"pdf": pdf, "logpdf": logpdf, "cdf": cdf, "sf": sf, "hazard": hazard, "pmf": pmf}
+    formulas = {form: text for form, text in forms.items() if text is not None}
+    if len(formulas) + (source is not None) + (data is not None) != 1:
+        raise AutovariateError(
+            "Give one distribution: a catalog name, a TOML file, --pdf FORMULA (or its kin), or --data."
+        )
+    for options, owner, wanted in (
+        ({"--support": support, "--where": where, "--var": var}, "a formula such as --pdf", formulas),
+        ({"--column": column, "--lower": lower, "--discrete": discrete}, "--data", data),
+    ):
+        for name in (name for name, value in options.items() if value and not wanted):
+            raise AutovariateError(f"{name} goes with {owner}.")
+    params = read_params(param)
+    if formulas:
+        return av.Distribution(**formulas, support=support, params=params, where=where, var=var or "x")
+    if data is not None:
+        from autovariate.model.csv_data import read_column
+        from autovariate.model.values import value_of
+
+        low = None if lower is None else float(value_of(lower, "--lower") or 0)
+        model = av.empirical(read_column(data, column), lower=low, discrete=discrete)
+    else:
+        model = av.load(source)
+    return model.with_params(params) if params else model
+
+
+def read_params(assignments: list[str] | None) -> dict[str, str]:
+    params: dict[str, str] = {}
+    for assignment in assignments or ():
+        name, equals, value = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and value):
+            raise AutovariateError(f"--param takes NAME=VALUE, not {assignment[:60]!r}.")
+        if name in params:
+            raise AutovariateError(f"--param {name} is given twice.")
+        params[name] = value
+    return params
+
+
+def takes_source(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace the command's first argument, `model`, by the options above."""
+    shared = inspect.signature(read_source).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @wraps(command)
+    def run(**options: Any) -> None:
+        command(read_source(**{name: options.pop(name) for name in shared}), **options)
+
+    run.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    run.__annotations__ = {option.name: option.annotation for option in (*own, *shared.values())}
+    return run

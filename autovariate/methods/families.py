@@ -1,0 +1,178 @@
+"""Quantiles when parameters are arrays: one distribution an element.
+
+Each route answers for the elements that it can vouch for and leaves NaN for the rest. The last route, a law of its
+own for each distinct element, always answers, and is also what refuses an element that is no distribution.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from autovariate.errors import AutovariateError
+from autovariate.methods.derivation import Derivation
+from autovariate.methods.family_routes import Flags, Route, Rows, candidates, chunks
+from autovariate.methods.formula_law import Template
+from autovariate.methods.ladder import derive
+from autovariate.methods.laws import law_of
+from autovariate.methods.templates import template_for, template_of
+from autovariate.model.base import Model
+from autovariate.model.distribution import Distribution
+from autovariate.numeric.evaluate import values
+from autovariate.numeric.law import CONTRACT, Array, Law
+from autovariate.numeric.rearrange import stabilised
+from autovariate.symbolic.lowering import lower
+from autovariate.symbolic.numpy_code import compile_numpy
+
+_FEW = 8  # distinct elements, up to which a law each is the quickest route
+_MAX_TEMPLATES = 3
+_CHUNK = 2**14
+_TRIALS = np.array([1e-7, 1e-3, 0.03, 0.11, 0.23, 0.37, 0.49])
+
+
+class Family:
+    def __init__(
+        self, model: Model, arrays: Mapping[str, Array], singles: Mapping[str, Any], derivation: Derivation | None
+    ) -> None:
+        """`arrays` are flat and of one length."""
+        self.model, self.arrays, self.singles = model, dict(arrays), dict(singles)
+        self.size = len(next(iter(arrays.values())))
+        self.formulas: list[tuple[Template, Flags]] = []
+        given = {**model.params, **singles, **arrays}
+        for name in (name for name, value in given.items() if value is None):
+            raise AutovariateError(f"Parameter {name!r} has no value.")
+        self.numbers = {name: value if name in arrays else np.float64(value) for name, value in given.items()}
+        if not self.size:
+            return
+        with np.errstate(all="ignore"):
+            open_ = (
+                self._match_formulas(model, derivation) if isinstance(model, Distribution) else np.ones(self.size, bool)
+            )
+            self.leftover = np.flatnonzero(open_)
+            self.references = self._check_leftover()
+
+    def example(self, row: int) -> dict[str, float]:
+        return self.singles | {name: float(array[row]) for name, array in self.arrays.items()}
+
+    def law(self, row: int) -> Law:
+        try:
+            return law_of(self.model.with_params(self.example(row)))
+        except AutovariateError as error:
+            raise type(error)(f"At element {row} of the parameter arrays, {self.example(row)}: {error}") from None
+
+    def at(self, rows: Any) -> dict[str, Any]:
+        return {name: value[rows] if np.ndim(value) else value for name, value in self.numbers.items()}
+
+    def _match_formulas(self, dist: Distribution, derivation: Derivation | None) -> Flags:
+        open_ = np.ones(self.size, bool)
+        try:
+            template = template_for(dist, derivation, self.example(0))
+            while template:
+                holds = [template.holds_for(self.at(slice(i, i + _CHUNK))) for i in range(0, self.size, _CHUNK)]
+                holds = [np.broadcast_to(h, min(_CHUNK, self.size - i * _CHUNK)) for i, h in enumerate(holds)]
+                self.formulas.append((template, open_ & np.concatenate(holds)))
+                open_ &= ~self.formulas[-1][1]
+                if open_.sum() <= _FEW or len(self.formulas) == _MAX_TEMPLATES:
+                    break
+                template = template_of(derive(dist.with_params(self.example(int(open_.argmax())))))
+        except AutovariateError:
+            self.law(int(open_.argmax()))  # says which element is at fault
+        return open_
+
+    def _check_leftover(self) -> list[int]:
+        """Refuse bad elements now. Returns the extreme elements, which the shortcuts are then tested on."""
+        rows = self.leftover
+        if not rows.size:
+            return []
+        if isinstance(dist := self.model, Distribution):
+            symbols, args = list(map(sp.Symbol, self.numbers)), self.at(rows).values()
+            low, high = self.ends(rows)
+            valid = (low <= high) if dist.discrete else (low < high)
+            for test in dist.where:
+                valid = valid & compile_numpy(test, symbols)(*args)
+            for row in rows[~np.broadcast_to(valid, rows.shape)][:_FEW]:
+                self.law(row)
+        picks = [pick(array[rows]) for array in self.arrays.values() for pick in (np.argmin, np.argmax)]
+        references = sorted({int(rows[i]) for i in (*picks, rows.size // 2)})
+        for row in references:
+            self.law(row)
+        return references
+
+    @cached_property
+    def _end_formulas(self) -> list[Any]:
+        assert isinstance(self.model, Distribution)
+        return [lower(end) for end in self.model.support]
+
+    def ends(self, rows: Rows) -> tuple[Array, Array]:
+        low, high = (np.broadcast_to(values(end, self.at(rows), 1e-15), rows.shape) for end in self._end_formulas)
+        return low, high
+
+    def distinct(self, rows: Rows) -> Iterator[tuple[int, Rows]]:
+        """One element of each distinct set of values, with its places in `rows`."""
+        if rows.size:
+            _, group = np.unique(np.column_stack([a[rows] for a in self.arrays.values()]), axis=0, return_inverse=True)
+            order = np.argsort(group.ravel(), kind="stable")
+            for places in np.split(order, np.flatnonzero(np.diff(group.ravel()[order])) + 1):
+                yield int(rows[places[0]]), places
+
+    def one_by_one(self, name: str, rows: Rows, points: Array) -> Array:
+        result = np.empty(points.size)
+        for row, places in self.distinct(rows):
+            result[places] = getattr(self.law(row), name)(points[places])
+        return result
+
+    def quantiles(self, name: str, rows: Rows, given: Array) -> Array:
+        """`name` is "ppf" or "isf"."""
+        p, upper = np.minimum(given, 1 - given), (given > 0.5) if name == "ppf" else (given < 0.5)
+        x = np.full(given.size, np.nan)
+        for template, holds in self.formulas:
+            for side in (False, True):
+                for chunk in chunks(np.flatnonzero(holds[rows] & (upper == side) & (p > 0)), _CHUNK):
+                    x[chunk] = template.quantile(side, p[chunk], self.at(rows[chunk]))
+        for route in self.shortcuts if np.isnan(x).any() else ():
+            if (open_ := np.flatnonzero(np.isnan(x) & (p > 0))).size:
+                x[open_] = route(rows[open_], p[open_], upper[open_])
+        open_ = np.flatnonzero(np.isnan(x))
+        x[open_] = self.one_by_one(name, rows[open_], given[open_])
+        return x
+
+    def probabilities(self, name: str, rows: Rows, x: Array) -> Array:
+        """`name` is "cdf", "sf" or "pdf"."""
+        result = np.full(x.size, np.nan)
+        for template, holds in self.formulas:
+            dist, closed = template.dist, template.closed
+            formula = closed.pdf if name == "pdf" else closed.cdf
+            if formula is not None:
+                low, high = self.ends(rows)
+                smooth = holds[rows] & (x > low) & (x < high) & (not dist.discrete or x == np.floor(x))
+                node = stabilised(lower(1 - formula if name == "sf" else formula))
+                result[smooth] = values(node, self.at(rows[smooth]) | {dist.var.name: x[smooth]}, 1e-11)
+        open_ = np.flatnonzero(np.isnan(result))
+        result[open_] = self.one_by_one(name, rows[open_], x[open_])
+        return result
+
+    @property
+    def shortcuts(self) -> list[Route]:
+        """Routes for elements with no closed form, each kept only if it reproduces the reference elements' laws."""
+        if "_shortcuts" not in self.__dict__:
+            many = self.leftover.size and max(np.unique(a[self.leftover]).size for a in self.arrays.values()) > _FEW
+            routes = candidates(self, self.model) if many and isinstance(self.model, Distribution) else ()
+            self._shortcuts = [route for route in routes if self.reproduces(route)]
+        return self._shortcuts
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_shortcuts"}
+
+    def reproduces(self, route: Route) -> bool:
+        p, upper = np.tile(_TRIALS, 2), np.repeat([False, True], _TRIALS.size)
+        for row in self.references:
+            law, x = self.law(row), route(np.full(p.size, row), p, upper)
+            a, b = (
+                np.where(upper, law.isf(p * factor), law.ppf(p * factor)) for factor in (1 - CONTRACT, 1 + CONTRACT)
+            )
+            room = 4 * np.abs(np.spacing(x))
+            if ((x < np.minimum(a, b) - room) | (x > np.maximum(a, b) + room)).any():
+                return False
+        return True

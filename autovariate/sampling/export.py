@@ -1,0 +1,52 @@
+"""A sampler as the source of a module that needs only NumPy, and SciPy for special functions."""
+
+import re
+import textwrap
+from typing import Any
+
+from autovariate.methods.algorithm import Source
+from autovariate.methods.derivation import Derivation
+from autovariate.sampling.binding import sampler as make_sampler
+from autovariate.sampling.sampler import Sampler
+
+_ENTRY = '''\
+def sample(size=None, rng=None):
+    """An array of draws, or one number without `size`. `rng` is a seed or a NumPy generator."""
+    shape = () if size is None else size
+    draws = draw(int(np.prod(shape)), np.random.default_rng(rng)).reshape(shape)
+    return draws.item() if size is None else draws
+'''
+_DATA_LINES = re.compile(r"""(?:^ +(?:b?"[A-Za-z0-9+/=]+"|[-+\d.,e \[\]()]*\d[-+\d.,e \[\]()]*)\n){6,}""", re.MULTILINE)
+
+
+def export(sampler: Any) -> str:
+    """The source of a module whose `sample(size, rng)` gives this sampler's draws, within the accuracy contract."""
+    derivation = (sampler if isinstance(sampler, Sampler) else make_sampler(sampler)).derivation
+    model = derivation.distribution
+    about = [text for text in (model.name, model.note, repr(model)) if text]
+    header = "".join(_comment(text) for text in (*about, f"Written by autovariate. Method: {derivation.method}."))
+    source = _source(derivation)
+    return f'"""Random variates: call sample(size, rng)."""\n\n{header}\n{_imports(source)}\n\n\n{_ENTRY}\n\n{source.code.rstrip()}\n'
+
+
+def code_listing(derivation: Derivation) -> str:
+    """The code for a write-up to show, without the contents of long tables."""
+    source = _source(derivation)
+    code = _DATA_LINES.sub("    ...  # the numbers are in the exported module\n", source.code)
+    return f"{_imports(source)}\n\n\n{code.rstrip()}\n"
+
+
+def _source(derivation: Derivation) -> Source:
+    return make_sampler(derivation)._algorithm.source("draw")
+
+
+def _imports(source: Source) -> str:
+    lines = sorted({"import numpy as np", *source.imports}, key=lambda line: (line.startswith("from"), line))
+    standard = [line for line in lines if "numpy" not in line and "scipy" not in line]
+    return "\n\n".join("\n".join(group) for group in (standard, [x for x in lines if x not in standard]) if group)
+
+
+def _comment(text: str) -> str:
+    """Users' text as comment lines, with nothing in it that could end the line."""
+    printable = "".join(c if c.isprintable() else " " for c in text[:2000])
+    return "".join(f"# {line}\n" for line in textwrap.wrap(printable, 116))
