@@ -12,6 +12,7 @@ _HOMES = {
     **dict.fromkeys(("table", "empirical", "histogram"), "model.data"),
     "truncate": "model.truncation",
     "lcg": "model.lcg",
+    "writeup": "writeup",
     "R": "symbolic.symbols",
     "Derivation": "methods.derivation",
     "derive": "methods.ladder",

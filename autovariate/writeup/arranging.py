@@ -8,6 +8,8 @@ import sympy as sp
 
 from autovariate.symbolic.symbols import Variate
 
+_HALVES = (sp.S.Half, -sp.S.Half)
+
 
 def negated(expr: sp.Expr) -> sp.Expr:
     """-expr, with no bracket multiplied out and no other change."""
@@ -59,6 +61,10 @@ def _power(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return factor.args if factor.is_Pow else (factor, sp.S.One)
 
 
+def _is_root(factor: sp.Expr) -> bool:
+    return _power(factor)[1] in _HALVES
+
+
 def _raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base if exponent == 1 else sp.Pow(base, exponent, evaluate=False)
 
@@ -105,7 +111,9 @@ class Arranger:
         number, factors = split_coefficient(expr)
         for i, factor in enumerate(factors):
             base, exponent = _power(factor)
-            if base.is_Add and exponent in (1, -1):
+            if isinstance(factor, sp.exp) and factor.exp in _HALVES and any(map(_is_root, factors)):
+                factors[i] = _raised(sp.E, factor.exp)
+            elif base.is_Add and exponent in (1, -1):
                 size, rest = common_factor(base)
                 number, factors[i] = number * size**exponent, _raised(rest, exponent)
         result = Quotient(number)
@@ -167,8 +175,10 @@ class Arranger:
 
 def _join_roots(result: Quotient, factors: list[sp.Expr]) -> None:
     """SymPy holds 1/√(2π) as √2/(2√π), and √(2R) as √2·√R. This puts such roots under one sign."""
-    roots = [factor for factor in factors if abs(_power(factor)[1]) == sp.S.Half]
-    number, over, under = sp.S.One, [], []
+    roots = list(filter(_is_root, factors))
+    number = sp.S.One
+    over: list[sp.Expr] = []
+    under: list[sp.Expr] = []
     for base, exponent in map(_power, roots):
         if base.is_Rational and base > 0:
             number *= base ** (2 * exponent)

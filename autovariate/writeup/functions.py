@@ -7,6 +7,8 @@ import sympy as sp
 from autovariate.symbolic.steps import Text
 from autovariate.symbolic.symbols import Variate
 
+proportional = sp.Function("proportional")  # of two sides, written with ∝ between them
+
 
 @dataclass(frozen=True)
 class Spelled:

@@ -26,7 +26,7 @@ from autovariate.writeup.boxes import (
     length,
     row,
 )
-from autovariate.writeup.functions import SPELLINGS, Spelled
+from autovariate.writeup.functions import SPELLINGS, Spelled, proportional
 from autovariate.writeup.names import Names
 from autovariate.writeup.numerals import is_rounded, numeral, stays_a_fraction
 
@@ -55,6 +55,8 @@ class Notation:
         return replace(self, flat=True)
 
     def box(self, expr: sp.Basic) -> Box:
+        if expr is sp.E and self.names.is_users("e"):
+            return self._exponential(sp.S.One)
         if expr in _CONSTANTS:
             return _CONSTANTS[expr]
         if isinstance(expr, sp.Symbol):
@@ -163,6 +165,8 @@ class Notation:
 
     def _other(self, expr: sp.Basic) -> Box:
         args = list(expr.args)
+        if isinstance(expr, proportional):
+            return joined(map(self.box, args), Glyphs("relation", "∝"))
         if isinstance(expr, sp.exp):
             return self._exponential(args[0])
         if isinstance(expr, sp.Abs) and args[0].is_Add and self._subtracts_variable(args[0]):
@@ -234,7 +238,7 @@ class Notation:
 
     def _condition(self, test: Boolean) -> Box:
         if isinstance(test, sp.And):
-            return self.conditions(list(test.args), Glyphs("words", " and "))
+            return joined(self.conditions(list(test.args)), Glyphs("words", " and "))
         if isinstance(test, sp.Or):
             return joined(map(self.box, test.args), Glyphs("words", " or "))
         if isinstance(test, sp.Not):
@@ -253,7 +257,7 @@ class Notation:
     def _subject_rank(self, side: sp.Basic) -> tuple[bool, bool]:
         return self.arranger.varies(side), bool(side.free_symbols)
 
-    def conditions(self, tests: list[Boolean], between: Box) -> Box:
+    def conditions(self, tests: list[Boolean]) -> list[Box]:
         """Inequalities that share a side are chained: a < c and c < b is a < c < b."""
         links = [test for test in tests if isinstance(test, sp.Lt | sp.Le | sp.Gt | sp.Ge)]
         order = {test: i for i, test in reversed(list(enumerate(tests)))}
@@ -268,7 +272,7 @@ class Notation:
             for link in chain:
                 items += [Glyphs("relation", "≤" if "=" in link.rel_op else "<"), self.box(link.gts)]
             written.append((min(map(order.__getitem__, chain)), row(*items) if chain[1:] else self.box(chain[0])))
-        return joined((box for _, box in sorted(written, key=lambda pair: pair[0])), between)
+        return [box for _, box in sorted(written, key=lambda pair: pair[0])]
 
 
 def _follows(first: Boolean, second: Boolean) -> bool:
@@ -292,5 +296,6 @@ def _between(left: Box, right: Box) -> Box:
     words = [edge for edge in (last, first) if isinstance(edge, Glyphs) and edge.role == "name" and edge.text[1:]]
     if (isinstance(first, Glyphs) and first.role == "number") or (words and getattr(last, "role", "") != "number"):
         return Glyphs("mark", "·")
+    is_exponential = isinstance(right, Scripts) and first == _CONSTANTS[sp.E]
     is_call = isinstance(right, Row) or isinstance(first, Large)
-    return Times(spaced=bool(words) or is_call or first == _CONSTANTS[sp.E] or isinstance(last, Root))
+    return Times(spaced=bool(words) or is_call or is_exponential or isinstance(last, Root))

@@ -43,6 +43,14 @@ def is_rounded(number: sp.Number) -> bool:
     return _shown(_decimal(number), DIGITS) != _decimal(number)
 
 
+def _ten_to(power: int) -> Box:
+    return Scripts(Glyphs("number", "10"), above=row(*[MINUS] * (power < 0), Glyphs("number", str(abs(power)))))
+
+
+def power_of_ten(power: int) -> Box:
+    return numeral(10.0**power) if abs(power) < 3 else _ten_to(power)
+
+
 def numeral(number: sp.Number | float, digits: int = DIGITS) -> Box:
     """A decimal, with a power of ten if it is very large or small."""
     if not isinstance(number, sp.Rational | sp.Float | int) and not math.isfinite(number):
@@ -53,6 +61,5 @@ def numeral(number: sp.Number | float, digits: int = DIGITS) -> Box:
     sign, size, power = [MINUS] * (value < 0), abs(value), value.adjusted()
     if not value or (-5 < power < TYPED_DIGITS and size.as_tuple().exponent < 7):  # type: ignore[operator]
         return row(*sign, Glyphs("number", f"{size:f}"))
-    tens = Scripts(Glyphs("number", "10"), above=row(*[MINUS] * (power < 0), Glyphs("number", str(abs(power)))))
-    leading = size.scaleb(-power).normalize()
+    leading, tens = size.scaleb(-power).normalize(), _ten_to(power)
     return row(*sign, tens) if leading == 1 else row(*sign, Glyphs("number", f"{leading:f}"), Glyphs("mark", "×"), tens)

@@ -1,0 +1,94 @@
+"""The worked table: the algorithm run on a few uniform numbers."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from autovariate.errors import AutovariateError
+from autovariate.methods.algorithm import Algorithm, Trial
+from autovariate.writeup.document import Block, Paragraph, Prose, Table
+from autovariate.writeup.notation import Notation
+from autovariate.writeup.numerals import numeral
+from autovariate.writeup.voice import spoken
+
+DRAWS = 5  # in the table, when no numbers are given
+USUAL_ROWS = 14
+MOST_ROWS = 200
+MOST_UNIFORMS = 100_000  # so that an endless supply that never completes a trial still ends
+
+
+def worked_table(algorithm: Algorithm, uniforms: Iterable[float] | None, notation: Notation) -> list[Block]:
+    if uniforms is None:
+        trials = _first_draws(algorithm.trials(_four_digit_numbers()))
+    else:
+        trials = list(islice(algorithm.trials(iter(uniforms)), MOST_ROWS + 1))
+    if not trials:
+        return [Paragraph(("The given numbers run out before the first trial is complete.",))]
+    rows = [_by_column(trial) for trial in trials[:MOST_ROWS]]
+    columns = _merged(rows)
+    headings = tuple(spoken((heading,), notation) for heading, _ in columns)
+    table = Table(headings, tuple(tuple(_cell(row.get(column), notation) for column in columns) for row in rows))
+    return [table, *[Paragraph((f"Only the first {MOST_ROWS} trials are shown.",))] * (len(trials) > MOST_ROWS)]
+
+
+def _four_digit_numbers() -> Iterator[float]:
+    """As from a printed table of random numbers, so that a reader can check each row exactly."""
+    rng = np.random.default_rng(0)
+    return (int(rng.integers(1, 10_000)) / 10_000 for _ in range(MOST_UNIFORMS))
+
+
+def checked_uniforms(uniforms: Any) -> list[float]:
+    if isinstance(uniforms, str | bytes) or not isinstance(uniforms, Iterable) or getattr(uniforms, "ndim", 1) != 1:
+        raise AutovariateError("uniforms must be a flat sequence of numbers between 0 and 1.")
+    numbers = []
+    for place, given in enumerate(islice(uniforms, MOST_UNIFORMS), 1):
+        try:
+            numbers.append(float(given))
+        except (TypeError, ValueError, OverflowError):
+            numbers.append(np.nan)
+        if not 0 <= numbers[-1] <= 1:
+            raise AutovariateError(f"Uniform number {place} is {given!r:.40}; each must be a number between 0 and 1.")
+    return numbers
+
+
+def _first_draws(trials: Iterator[Trial]) -> list[Trial]:
+    kept: list[Trial] = []
+    for trial in islice(trials, 3 * USUAL_ROWS):
+        kept.append(trial)
+        draws = sum(one.draw is not None for one in kept)
+        if trial.draw is not None and (draws == DRAWS or len(kept) >= USUAL_ROWS - 3):
+            break
+    return kept
+
+
+Column = tuple[str, int]  # a heading, and which use of it this is within one trial
+
+
+def _by_column(trial: Trial) -> dict[Column, float | str]:
+    seen: Counter[str] = Counter()
+    cells = {}
+    for heading, value in trial.cells:
+        seen[heading] += 1
+        cells[heading, seen[heading]] = value
+    return cells
+
+
+def _merged(rows: list[dict[Column, float | str]]) -> list[Column]:
+    """Trials may differ in their columns, as a mixture's do. A new one goes before the next that is known."""
+    columns: list[Column] = []
+    for row in rows:
+        place = len(columns)
+        for column in reversed(row):
+            if column not in columns:
+                columns.insert(place, column)
+            place = columns.index(column)
+    return columns
+
+
+def _cell(value: float | str | None, notation: Notation) -> Prose:
+    if value is None:
+        return ()
+    return spoken((value,), notation) if isinstance(value, str) else (numeral(np.asarray(value).item(), 5),)
