@@ -27,5 +27,8 @@ class NotCertified(NotApplicable):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that names the nearest known word; empty if none is near."""
     by_lower = {name.lower(): name for name in known}
-    nearest = get_close_matches(word.lower()[:80], by_lower, n=1)
-    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+    typed = word.lower()[:80]
+    near = get_close_matches(typed, by_lower, n=4)
+    # Swapped or doubled letters are the likeliest slip, and a wrong last letter the next.
+    near.sort(key=lambda name: (set(name) != set(typed), name[:-1] != typed[:-1]))
+    return f" Did you mean {by_lower[near[0]]!r}?" if near else ""

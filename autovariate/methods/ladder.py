@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import Any
 
 from autovariate.errors import AutovariateError, NotApplicable, suggestion
+from autovariate.methods.combining import laws  # noqa: F401  (registers the laws of combinations)
+from autovariate.methods.combining.truncation_step import with_truncation_step
 from autovariate.methods.derivation import Derivation, Request
 from autovariate.model.base import Model, as_model
 from autovariate.model.distribution import Distribution
@@ -18,11 +20,17 @@ TECHNIQUES = {
     "inversion": "inverse_transform.derive_by_inversion",
     "numeric": "inverse_transform.derive_numerically",
     "rejection": "rejection.derive_by_rejection",
+    "composition": "combining.composition.derive_by_composition",
+    "convolution": "combining.identities.derive_by_convolution",
+    "characterization": "combining.identities.derive_by_characterization",
+    "alias": "combining.alias.derive_by_alias",
 }
 # Techniques that neither "auto" nor the comparison of all methods ever chooses.
-ON_REQUEST: dict[str, str] = {}
+ON_REQUEST = {"cheng": "combining.identities.derive_by_cheng"} | {
+    name: f"combining.approximations.derive_by_{name}" for name in ("schmeiser", "hastings", "central_limit")
+}
 # What "auto" does with a model that is not a formula.
-FOR_COMBINATIONS = "inverse_transform.derive_inverse"
+FOR_COMBINATIONS = "combining.combinations.derive_combination"
 
 
 def _technique(path: str) -> Callable[[Model, Request], Derivation]:
@@ -49,8 +57,9 @@ def derive(dist: Any, method: str = "auto", proposal: Any = None, timeout: float
     if proposal is not None:
         method, proposal = "rejection", as_model(proposal)
     request = Request(derive, method, proposal, float(timeout))
-    derivation = _climb(model, request) if method == "auto" else _technique(known[method])(model, request)
-    return replace(derivation, _request=request)
+    climbs = method == "auto" or (method in ("inversion", "numeric") and not isinstance(model, Distribution))
+    derivation = _climb(model, request) if climbs else _technique(known[method])(model, request)
+    return replace(with_truncation_step(derivation), _request=request)
 
 
 def _climb(model: Model, request: Request) -> Derivation:

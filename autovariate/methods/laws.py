@@ -14,6 +14,8 @@ from autovariate.numeric.cumulative import CumulativeLaw, step_law
 from autovariate.numeric.discrete import CountLaw
 from autovariate.numeric.hazard import HazardLaw
 from autovariate.numeric.law import Law
+from autovariate.numeric.rearrange import stabilised
+from autovariate.symbolic.lowering import lower
 
 
 @lru_cache(maxsize=64)
@@ -37,8 +39,8 @@ def _formula_law(dist: Distribution) -> Law:
     if dist.form == "pmf":
         return CountLaw(density.node, density.ends, Wording("The pmf", name, "The pmf is negative"))
     if dist.form in ("cdf", "sf"):
-        cdf = bound(dist, cdf_formula(dist))
+        cdf = lower(cdf_formula(dist), dist._values())
         return step_law(cdf, density.ends, name, dist.form) or CumulativeLaw(
-            cdf, density.node, density.ends, name, dist.form
+            stabilised(cdf), density.node, density.ends, name, dist.form
         )
     return DensityLaw(density.node, density.ends, Wording(variable=name))

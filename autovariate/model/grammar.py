@@ -79,7 +79,7 @@ class _Context(PostLex):
         previous, after_condition = "", False
         for token, following in zip(tokens, [*tokens[1:], None], strict=False):
             if token.type == "NAME":
-                called = following is not None and following == "("
+                called = following is not None and following.type == "OPEN"
                 token.type = _WORDS.get(token, "CALLED" if called else "NAME")
             elif token.type == "BAR":
                 closes = previous in _OPERAND_ENDS and bool(pending) and pending[-1] == "|"

@@ -40,7 +40,7 @@ class Remainder:
     """The mass closer than the nearest panel, or beyond the largest double."""
 
     log_mass: float
-    exponent: float  # it grows as t^exponent; NaN if it is no power
+    exponent: float  # it grows as t^exponent, at least near the last panel
 
 
 class Arm:
@@ -63,7 +63,7 @@ class Arm:
 
     def edges(self, cuts: Array) -> Array:
         t = np.concatenate([PROBES, self.distance(cuts)])
-        t = np.unique(t[(t > self.nearest * 1.001) & (t < self.reach * (1 - 1e-14))])
+        t = np.unique(t[(t > self.nearest) & (t < self.reach)])
         return np.concatenate([[self.nearest], t, [self.reach]])
 
     def place(self, t: float) -> str:
@@ -102,18 +102,28 @@ class Arm:
         rough = self.log_weight(t, offset, 1e-3, floor - 50, strict=False)
         if rough[0] == -np.inf or (rough[0] < floor and rough[0] < rough[1] - 1e-2):
             return Remainder(-np.inf, 1.0)
+        if rough[0] == np.inf:
+            return Remainder(np.inf, np.nan)
+        # A rate cannot be read from the differences of huge logarithms, so they are taken about their own size.
+        own = precise.whole_log(self.local, edge) if abs(rough[0]) > 1000 else offset
+        rest = self._remainder(outward, t, own, floor + float(offset - own))
+        return Remainder(rest.log_mass + float(own - offset), rest.exponent)
+
+    def _remainder(self, outward: bool, t: Array, offset: Fraction, floor: float) -> Remainder:
+        edge, span = t[0], abs(np.log(t[1] / t[0]))
         log = self.log_weight(t, offset, 1e-12, -np.inf, strict=False)
         rate, inner_rate = np.diff(log) / span
         noise = 4e-16 * (np.abs(log).max() + abs(np.log(edge))) / span
         # The mass is weight/rate, so a slow rate must be known to more digits than doubles give here.
         if abs(rate - inner_rate) <= 1e-12 * rate + noise and (rate > 1e12 * noise or log[0] < floor + 60):
             return Remainder(log[0] - np.log(rate), rate) if rate > noise else Remainder(np.inf, np.nan)
-        if rate < -1e-2 and rate <= inner_rate + 1e-6 * abs(rate) and (outward or self.origin):
+        flat = max(abs(rate), abs(inner_rate)) < 1e-13 + noise
+        if flat or (rate < -1e-2 and rate <= inner_rate + 1e-6 * abs(rate) and (outward or self.origin)):
             return Remainder(np.inf, np.nan)
-        steady = abs(rate - inner_rate) <= 1e-11 * rate + 2 * noise
         if rate > 0.1 and abs(rate - inner_rate) < 1e-2 * rate and log[0] < floor + 45:
             return Remainder(log[0] - np.log(rate), rate)
-        return Remainder(self._slow_remainder(outward, offset, edge), rate if steady else np.nan)
+        log_mass = self._slow_remainder(outward, offset, edge)
+        return Remainder(log_mass, np.exp(log[0] - log_mass))
 
     def _slow_remainder(self, outward: bool, offset: Fraction, edge: float) -> float:
         """The same in w = log(1 + |log(t/edge)|), where even 1/(t log^2 t) decays exponentially."""

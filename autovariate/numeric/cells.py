@@ -62,25 +62,33 @@ class Cells:
             np.array([getattr(arm, name) for arm in arms], float)[cells["arm"]]
             for name in ("origin", "residue", "direction")
         )
+        first, last = (np.searchsorted(cells["arm"], cells["arm"], side) for side in ("left", "right"))
+        self.at_anchor = np.where(self.direction > 0, first, last)
+        # Only where the arm's mass reaches right up to the anchor, with no gap between.
+        self.near_anchor = np.where(self.direction > 0, cells["start"][first], cells["end"][last - 1]) == 0
         # Where each arm takes over from the one before it.
         self.handover = np.array([arm.origin - (arm.direction < 0) * arm.reach for arm in arms[1:]])
 
     def from_left(self, mass: Array) -> Array:
         """The least x with this much mass at or below it."""
         index = np.clip(np.searchsorted(self.before, mass * (1 - TIE)) - 1, 0, self.mass.size - 1)
-        return self._place(
-            index, (mass - self.before[index]) / self.mass[index], (self.before[index + 1] - mass) / self.mass[index]
-        )
+        x = self._place(index, mass - self.before[index], self.before[index + 1] - mass)
+        return self._snapped(x, index, self.before, mass)
 
     def from_right(self, mass: Array) -> Array:
         """The least x with no more than this much mass above it."""
         index = np.clip(np.searchsorted(-self.after, -mass * (1 + TIE)) - 1, 0, self.mass.size - 1)
-        return self._place(
-            index, (self.after[index] - mass) / self.mass[index], (mass - self.after[index + 1]) / self.mass[index]
-        )
+        x = self._place(index, self.after[index] - mass, mass - self.after[index + 1])
+        return self._snapped(x, index, self.after, mass)
+
+    def _snapped(self, x: Array, index: NDArray[np.intp], levels: Array, mass: Array) -> Array:
+        """A tie with an anchor's own level gives the anchor, so that the median of a symmetric law is its centre."""
+        tie = np.abs(levels[self.at_anchor[index]] - mass) < TIE * mass
+        return np.where(tie & self.near_anchor[index], self.origin[index], x)
 
     def _place(self, index: NDArray[np.intp], left: Array, right: Array) -> Array:
-        """The point with these shares of its cell's mass on each side."""
+        """The point with these parts of its cell's mass on each side."""
+        left, right = left / self.mass[index], right / self.mass[index]
         left, right = np.clip(np.nan_to_num(left), 0, 1), np.clip(np.nan_to_num(right, nan=1), 0, 1)
         z = np.concatenate(
             [self._solve(index[i : i + _CHUNK], left[i : i + _CHUNK]) for i in range(0, index.size, _CHUNK)] or [left]

@@ -34,6 +34,18 @@ class TailLaw(Law):
         """The logarithm of the formula's integral."""
         return self.body.log_unit + Fraction(np.log(self.body.total))
 
+    def extent(self) -> tuple[float, float]:
+        """The support, less any stretch at its ends where the density is exactly zero."""
+        ends = []
+        for end, last in zip(self.support, (self.body.from_left, self.body.from_right), strict=True):
+            edge = float(np.clip(last(np.zeros(1))[0], *self.support))
+            x = edge + np.sign(end - edge) * np.geomspace(1e-9, 1e12, 100) * (abs(edge) or 1)
+            x = np.round(x[np.abs(x - edge) > 0.5]) if self.discrete else x
+            x = x[(x >= self.support[0]) & (x <= self.support[1]) & np.isfinite(x)]
+            empty = x.size and not any(logs(self.density, part, 1.0, floor=np.inf)[0].any() for part in (x[:1], x))
+            ends.append(edge if empty else end)
+        return ends[0], ends[1]
+
     def _tail(self, x: Array, side: int) -> Array:
         masses = self.body.split_at(x)
         share, other = masses[side] / self.body.total, masses[1 - side] / self.body.total

@@ -88,8 +88,7 @@ class CumulativeLaw(DensityLaw):
         step = 16 * Fraction(np.spacing(abs(cut)))
         levels = [self._value(self.given, Fraction(cut) + k * step) or Fraction(0) for k in (-2, -1, 1, 2)]
         mass = 2 * (levels[2] - levels[1]) - (levels[3] - levels[0])
-        short = float(f"{cut:.14g}")
-        return Atom(index, t, short if abs(short - cut) < step else cut, float(mass))
+        return Atom(index, t, cut, float(mass))
 
     def _wrong_end(self, level: float, verb: str, place: float) -> InvalidDistribution:
         shown = level if self.form == "cdf" else 1 - level
@@ -122,7 +121,8 @@ def step_law(cdf: Node, support: tuple[End, End], variable: str, form: str) -> C
     if not cdf.varies or nodes.rebuild(cdf, lambda node: nodes.ONE if node == whole else node).varies:
         return None
     level = nodes.rebuild(cdf, lambda node: x if node == whole else node)
-    pmf = nodes.sub(level, nodes.substitute(level, nodes.add(x, nodes.MINUS_ONE)))
+    terms = level.args if level.op == "add" else (level,)  # term by term, so that a constant drops out exactly
+    pmf = nodes.add(*(nodes.sub(term, nodes.substitute(term, nodes.add(x, nodes.MINUS_ONE))) for term in terms))
     if support[0] > -np.inf:
         first = nodes.call("zero", nodes.sub(x, nodes.number(ceil(support[0]))))
         pmf = nodes.call("piecewise", level, first, pmf, nodes.TRUE)

@@ -48,5 +48,6 @@ class CountLaw(TailLaw):
         k = super().ppf(u)
         rows = np.flatnonzero((u > 0.5) & (u < 1) & (k > self.support[0]))
         rows = rows[self.cdf(k[rows] - 1) == u[rows]]
+        rows = rows[self.cdf(k[rows] - 2) < u[rows] - 2.0**-51] if rows.size else rows  # a step that doubles resolve
         k[rows] = self.upper_quantile(self.sf(k[rows] - 1))  # steps back over any integers with no mass
         return k

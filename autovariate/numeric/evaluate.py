@@ -4,6 +4,7 @@ Each part is worked out directly and, where that overflows or underflows, throug
 still too wide go to mpmath, so a wrong value is never returned for want of digits.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -61,7 +62,7 @@ def _log_of(plain: Plain) -> Logged:
 
 def _better(first: Any, second: Any) -> Any:
     """Point by point, the result with the smaller error."""
-    take = (second.error < first.error) | np.isnan(first.error)
+    take = (second.error < first.error) | (np.isnan(first.error) & ~np.isnan(second.error))
     return type(first)(*(np.where(take, b, a) for a, b in zip(first, second, strict=True)))
 
 
@@ -236,15 +237,20 @@ def _sum(a: Plain, b: Plain) -> Plain:
 def _product(a: Plain, b: Plain) -> Plain:
     value = a.value * b.value
     spread = np.abs(a.value) * b.error + (np.abs(b.value) + b.error) * a.error
-    if np.ndim(a.value) == 0 and abs(a.value) == 1:
-        return Plain(value, spread)
-    return Plain(value, spread + EPS * np.abs(value) + _TINY * ((a.value != 0) & (b.value != 0)))
+    may_underflow = _TINY * (
+        (np.abs(value) < _SAFE) & (np.abs(a.value) + a.error > 0) & (np.abs(b.value) + b.error > 0)
+    )
+    if np.ndim(a.value) == 0 and abs(math.frexp(a.value)[0]) == 0.5:  # a power of two scales exactly
+        return Plain(value, spread + may_underflow)
+    return Plain(value, spread + EPS * np.abs(value) + may_underflow)
 
 
 def _power(base: Plain, exponent: Plain) -> Plain:
     value = np.power(base.value, exponent.value)
     size = np.abs(base.value)
-    relative = np.abs(exponent.value) * base.error / size + EPS
+    if np.ndim(size) == 0 and size == 1 and base.error == 0:
+        return Plain(value, np.where(exponent.error == 0, 0 * value, np.nan))
+    relative = np.abs(exponent.value) * (base.error / size) + EPS
     if np.any(exponent.error != 0):
         relative = relative + exponent.error * np.abs(np.log(size))
     error = np.where(

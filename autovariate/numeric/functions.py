@@ -129,7 +129,11 @@ FUNCTIONS = {
     "erfcinv": Function(special.erfcinv, _precise_erfcinv, 4),
     "gamma": Function(special.gamma, "gamma", 10, special.gammaln, special.gammasgn),
     "rgamma": Function(
-        special.rgamma, "rgamma", 10, lambda z: -special.gammaln(z), lambda z: np.nan_to_num(special.gammasgn(z))
+        special.rgamma,
+        "rgamma",
+        10,
+        lambda z: -special.gammaln(z),
+        lambda z: np.nan_to_num(special.gammasgn(z)) * (z != 0),
     ),
     "loggamma": Function(lambda z: special.loggamma(np.asarray(z, float)), "loggamma", 8, has_roots=True),
     "polygamma": Function(special.polygamma, "polygamma", 50, has_roots=True),

@@ -15,10 +15,9 @@ from autovariate.numeric.continuous import BODY, DEEP, normalised
 from autovariate.numeric.landmarks import End, find_landmarks, phase_of
 from autovariate.numeric.law import Array, Law
 from autovariate.numeric.nodes import Node
-from autovariate.numeric.quadrature import HEADROOM, integrate, integrate_hazard
+from autovariate.numeric.quadrature import HEADROOM, LOG_HEADROOM, integrate, integrate_hazard
 from autovariate.numeric.rearrange import coefficients
 
-_UNIT = np.exp(HEADROOM)
 _MAX_CYCLES = 400  # of the fastest part, in one common period
 
 
@@ -43,6 +42,10 @@ def period_of(rate: Node) -> Fraction | None:
     return precise.rounded(common, 330) if common.denominator > 2**300 else common
 
 
+def _unit(cells: Cells) -> float:
+    return float(np.exp(float(cells.log_unit + Fraction(LOG_HEADROOM))) / HEADROOM)
+
+
 class HazardLaw(Law):
     """If H stays finite, the share exp(-H) never fails: those draws are infinite."""
 
@@ -51,7 +54,7 @@ class HazardLaw(Law):
         self.wording = Wording("The hazard", variable, "The hazard is negative")
         self.period = period_of(rate) if support[0] > -np.inf and support[1] == np.inf else None
         self.body = self._cells(BODY)
-        total = self.body.total / _UNIT
+        total = self.body.total / HEADROOM
         self.never = 0.0 if self.period else float(np.exp(-total))
         self.last = float(support[1])
         self.support = (float(support[0]), np.inf if self.never else self.last)
@@ -77,12 +80,12 @@ class HazardLaw(Law):
         if self.period:
             return integrate(arms, landmarks.cuts, floor)
         cells = integrate_hazard(arms, landmarks.cuts, floor)
-        if reach[0] < np.inf and cells.total / _UNIT < needed:
+        if reach[0] < np.inf and cells.total / HEADROOM < needed:
             raise NotCertified(f"The hazard is too irregular to follow past {self.wording.variable} = {reach[0]:.6g}.")
         return cells
 
     def _accumulated(self, cells: Cells, x: Array) -> Array:
-        unit = np.exp(float(cells.log_unit))
+        unit = _unit(cells)
         if not self.period:
             return cells.split_at(x)[0] * unit
         cycles, phase = np.divmod(np.maximum(x - self.support[0], 0), float(self.period))
@@ -98,7 +101,7 @@ class HazardLaw(Law):
         return total
 
     def _reaching(self, cells: Cells, level: Array) -> Array:
-        mass = level / np.exp(float(cells.log_unit))
+        mass = level / _unit(cells)
         if not self.period:
             return np.where(mass > cells.total, np.inf, np.clip(cells.from_left(mass), self.support[0], self.last))
         cycles = np.maximum(np.ceil(mass / cells.total) - 1, 0)

@@ -251,7 +251,13 @@ def _roots(switch: Node, x: Array, logged: Logged) -> list[_Found]:
         past = _bcast(Evaluation(points).logged(switch), points.shape).sign != sign[change][:, None]
         first = np.maximum(past.argmax(axis=1), 1)
         low, high = points[rows, first - 1], points[rows, first]
-    return [_Found(b, a, b, switch) for a, b in zip(low.tolist(), high.tolist(), strict=True)]
+    return [_Found(_shortest(b), a, b, switch) for a, b in zip(low.tolist(), high.tolist(), strict=True)]
+
+
+def _shortest(place: float) -> float:
+    """A step at 5 is placed at 5, not at the double beside it."""
+    short = float(f"{place:.13g}")
+    return short if abs(short - place) <= 6 * abs(np.spacing(place)) else place
 
 
 def _turning_points(part: Node, x: Array, logged: Logged, rough: bool) -> list[_Found]:

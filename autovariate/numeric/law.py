@@ -40,6 +40,10 @@ class Law(ABC):
         """The least x with sf(x) <= q, for 0 < q < 1/2."""
         return least_double(lambda x: self.sf(x) <= q, *self.support, q.size)
 
+    def extent(self) -> tuple[float, float]:
+        """The quantiles of 0 and 1."""
+        return self.support
+
     def ppf(self, u: Array) -> Array:
         return self._quantile(u, 1 - u)
 
@@ -47,7 +51,9 @@ class Law(ABC):
         return self._quantile(1 - q, q)
 
     def _quantile(self, p: Array, q: Array) -> Array:
-        x = np.where(p == 0, float(self.support[0]), float(self.support[1]))
+        x = np.zeros_like(p)
+        if (at_end := (p == 0) | (q == 0)).any():
+            x[at_end] = np.where(p[at_end] == 0, *self.extent())
         lower, upper = (p > 0) & (p <= q), (q > 0) & (q < p)
         if lower.any():
             x[lower] = self.lower_quantile(p[lower])

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import mpmath
@@ -141,11 +141,11 @@ def _real(value: Any) -> Any:
 
 def _add(*terms: Bounded) -> Bounded:
     values = [value for value, _ in terms]
-    # fsum is exact but for terms far below the largest, which it drops.
+    error = max(error for _, error in terms) + 1
     sizes = [size for size in map(_magnitude, values) if size != _EXACT] or [0]
-    dropped = min(sizes) if max(sizes) - min(sizes) > mp.prec // 2 else _EXACT
-    dropped = max(sizes) - mp.prec if dropped != _EXACT else dropped
-    return mp.fsum(values), max(dropped, *(error for _, error in terms)) + 1
+    if error <= _EXACT // 2 and max(sizes) - min(sizes) < 2 * _HUGE:  # so that n - x is exactly a pole of gamma
+        return reduce(partial(mp.fadd, exact=True), values), _EXACT
+    return mp.fsum(values), max(error, max(sizes) - mp.prec + 2)
 
 
 def _mul(*factors: Bounded) -> Bounded:
@@ -154,7 +154,9 @@ def _mul(*factors: Bounded) -> Bounded:
     sizes = [max(_magnitude(value), error) if mp.isfinite(value) else 0 for value, error in factors]
     relative = max(error - size for (_, error), size in zip(factors, sizes, strict=True))
     product = mp.fprod(value for value, _ in factors)
-    return product, sum(sizes) + relative + 1 if mp.isfinite(product) else _EXACT
+    if not mp.isfinite(product) or (relative <= _EXACT // 2 and sum(v._mpf_[3] for v, _ in factors) <= mp.prec):
+        return product, _EXACT
+    return product, sum(sizes) + max(relative, -mp.prec) + 1
 
 
 def _exp(argument: Bounded) -> Bounded:
@@ -229,7 +231,7 @@ _RULES: dict[str, Any] = {
     "min": lambda *args: min(args),
     "max": lambda *args: max(args),
 }
-_ROUNDS_ITSELF = frozenset({"abs", "sign", "floor", "min", "max"})
+_ROUNDS_ITSELF = frozenset({"add", "mul", "abs", "sign", "floor", "min", "max"})
 
 
 def _named(node: Node, args: list[Bounded]) -> Bounded:

@@ -19,7 +19,8 @@ from autovariate.numeric.law import Array
 
 TOLERANCE = 2e-12  # for one panel's error estimate, which overstates the error
 MAX_PANELS = 60_000
-HEADROOM = 200.0  # the peak weight is exp(this), so that tails of 1e-300 keep their digits
+HEADROOM = 2.0**288  # the peak weight, so that tails of 1e-300 keep their digits
+LOG_HEADROOM = float(np.log(HEADROOM))
 _NARROWEST = 2.0**-47
 _LAST_HAZARD = 800.0  # a cumulative hazard past this leaves no survivors that a double can count
 
@@ -48,6 +49,11 @@ def integrate_hazard(arms: Sequence[Arm], cuts: Array, floor: float) -> Cells:
         return _HazardQuadrature(arms, cuts, floor, ()).run()
 
 
+def lifted(log: Array) -> Array:
+    """HEADROOM * exp(log). Adding the logarithms would round away digits, so that is only for far tails."""
+    return np.where(log > -600, HEADROOM * np.exp(np.minimum(log, 400)), np.exp(log + LOG_HEADROOM))
+
+
 def sides(mass: Array) -> tuple[Array, Array]:
     """The mass before each cell and after it, summed from the ends so that small tails keep their digits."""
     return np.concatenate([[0], np.cumsum(mass)[:-1]]), np.concatenate([np.cumsum(mass[::-1])[-2::-1], [0]])
@@ -69,17 +75,17 @@ class _Quadrature:
         for _ in range(200):
             shift = self.shift(panels, lump_logs)
             cells, error = self.cells(panels, shift)
-            lumps["mass"] = np.exp(lump_logs - shift)
+            lumps["mass"] = np.where(lump_logs < np.inf, lifted(lump_logs - shift), np.inf)
             both = np.concatenate([cells, lumps])
             order = self.order(both)
             allowed = np.empty(both.size)
-            allowed[order] = TOLERANCE * self.stake(both["mass"][order], shift)
+            allowed[order] = TOLERANCE * self.stake(both["mass"][order])
             excess = error / allowed[: cells.size]
             bad = excess > 1
             narrow = np.abs(stretch(panels["start"], panels["end"])) < _NARROWEST
             if not (bad & ~narrow).any():
                 self.check(both, panels, excess)
-                return Cells(self.arms, both[order], self.offset + Fraction(shift))
+                return Cells(self.arms, both[order], self.offset + Fraction(shift) - Fraction(LOG_HEADROOM))
             if panels.size > MAX_PANELS:
                 break
             panels = self.refined(panels, bad & ~narrow, excess)
@@ -162,14 +168,14 @@ class _Quadrature:
     def shift(self, panels: Any, lump_logs: Array) -> float:
         self.peak = max(self.peak, panels["logs"][panels["open"]].max(initial=-np.inf))
         top = max(self.peak, lump_logs.max())
-        return float(np.floor(top) - HEADROOM) if top > -np.inf else 0.0
+        return float(np.floor(top)) if top > -np.inf else 0.0
 
     def cells(self, panels: Any, shift: float) -> tuple[Any, Array]:
         cells = np.zeros(panels.size, CELL)
         for name in ("arm", "start", "end"):
             cells[name] = panels[name]
         half = np.abs(stretch(panels["start"], panels["end"])) / 2
-        weights = np.exp(np.minimum(panels["logs"] - shift, 600))
+        weights = lifted(panels["logs"] - shift)
         series = chebyshev.fit(weights) * half[:, None]
         cells["series"] = np.where(panels["open"][:, None], series, 0)
         mass = cells["series"] @ chebyshev.INTEGRATE.sum(axis=1)
@@ -181,7 +187,7 @@ class _Quadrature:
         direction = np.array([arm.direction for arm in self.arms])[cells["arm"]]
         return np.lexsort((direction * cells["end"], direction * cells["start"], cells["arm"]))
 
-    def stake(self, mass: Array, shift: float) -> Array:
+    def stake(self, mass: Array) -> Array:
         """What each cell's error is measured against."""
         return np.maximum(np.minimum(*sides(mass)), max(self.floor * mass.sum(), 1e-280))
 
@@ -224,12 +230,11 @@ class _HazardQuadrature(_Quadrature):
         return index > 0 or outward != (first.direction < 0)
 
     def shift(self, panels: Any, lump_logs: Array) -> float:
-        return -HEADROOM
+        return 0.0
 
-    def stake(self, mass: Array, shift: float) -> Array:
-        unit = np.exp(-shift)
-        before = sides(mass)[0] / unit
-        return np.where(before > _LAST_HAZARD, np.inf, unit * np.clip(before, self.floor, 1))
+    def stake(self, mass: Array) -> Array:
+        before = sides(mass)[0] / HEADROOM
+        return np.where(before > _LAST_HAZARD, np.inf, HEADROOM * np.clip(before, self.floor, 1))
 
     def refined(self, panels: Any, bad: Any, excess: Array) -> Any:
         # Left to right, so that panels past the last survivor are never opened.

@@ -19,7 +19,7 @@ from autovariate.numeric.evaluate import Evaluation, logs
 from autovariate.numeric.landmarks import End, find_landmarks, phase_of, within
 from autovariate.numeric.law import Array
 from autovariate.numeric.nodes import Node
-from autovariate.numeric.quadrature import HEADROOM, MAX_PANELS, TOLERANCE, sides
+from autovariate.numeric.quadrature import LOG_HEADROOM, MAX_PANELS, TOLERANCE, lifted, sides
 
 _SHORT = 256  # the longest run that is added term by term; beyond it the nodes of a series are distinct integers
 MAX_TERMS = 4_000_000
@@ -207,17 +207,18 @@ class _Summation:
             top = max(
                 point_logs.max(initial=-np.inf), (opened + np.log(runs["high"] - runs["low"])).max(initial=-np.inf)
             )
-            shift = np.floor(max(top, self.peak, -1e9)) - HEADROOM
+            shift = np.floor(max(top, self.peak, -1e9))
             series, error = self.partial_sums(runs, shift)
             high = np.concatenate([runs["high"], k])
-            mass = np.concatenate([np.maximum(series.sum(axis=1), 0), np.exp(point_logs - shift)])
+            mass = np.concatenate([np.maximum(series.sum(axis=1), 0), lifted(point_logs - shift)])
             order, stake = np.argsort(high, kind="stable"), np.empty(mass.size)
             stake[order] = np.maximum(np.minimum(*sides(mass[order])), self.floor * mass.sum())
             bad = error > TOLERANCE * stake[: runs.size]
             if not bad.any() and mass.sum() == 0:
                 raise InvalidDistribution(f"{self.wording.subject} is zero all over the support, so it has no mass.")
             if not bad.any():
-                return Sums(np.concatenate([runs["low"], k - 1]), high, mass, series, self.offset + Fraction(shift))
+                log_unit = self.offset + Fraction(shift) - Fraction(LOG_HEADROOM)
+                return Sums(np.concatenate([runs["low"], k - 1]), high, mass, series, log_unit)
             if runs.size > MAX_PANELS:
                 break
         place = f"{self.wording.variable} = {runs['high'][bad][0]:.6g}"
@@ -226,7 +227,7 @@ class _Summation:
     def partial_sums(self, runs: Any, shift: float) -> tuple[Array, Array]:
         """For each run, the series of its sum up to k in z = 2(k - low)/(high - low) - 1, and its error."""
         half = (runs["high"] - runs["low"]) / 2
-        weights = np.exp(np.minimum(runs["logs"] + np.log(half)[:, None] - shift, 600))
+        weights = lifted(runs["logs"] + np.log(half)[:, None] - shift)
         sums, error = np.zeros((runs.size, chebyshev.ORDER + 1)), 200 * weights[:, 0]
         if (rows := runs["open"]).any():
             half = half[rows, None]

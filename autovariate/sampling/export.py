@@ -26,7 +26,8 @@ def export(sampler: Any) -> str:
     about = [text for text in (model.name, model.note, repr(model)) if text]
     header = "".join(_comment(text) for text in (*about, f"Written by autovariate. Method: {derivation.method}."))
     source = _source(derivation)
-    return f'"""Random variates: call sample(size, rng)."""\n\n{header}\n{_imports(source)}\n\n\n{_ENTRY}\n\n{source.code.rstrip()}\n'
+    top = f'"""Random variates: call sample(size, rng)."""\n\n{header}\n{_imports(source)}\n'
+    return f"{top}\n\n{_ENTRY}\n\n{source.code.rstrip()}\n"
 
 
 def code_listing(derivation: Derivation) -> str:

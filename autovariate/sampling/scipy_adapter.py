@@ -38,7 +38,7 @@ class Autovariate:
 
     def __init__(self, sampler: Sampler) -> None:
         self._sampler = sampler
-        self.parameters: dict[str, Any] = {}
+        self.parameters = ()  # no parameterisations; SciPy trips over an empty dict
         self.support = {"endpoints": sampler.support, "inclusive": (True, True)}
 
     def pdf(self, x: Any) -> Any:
