@@ -28,13 +28,13 @@ def accuracy(derivation: Derivation, notation: Notation, figures: list[Figure], 
 
 def _errors(report: Report, discrete: bool) -> list[Block]:
     assert report.p is not None
-    tried: Prose = (f"At {2 * report.p.size:,} values of ", R, ", from ", numeral(report.p.min(), 1))
-    tried += (" to as near 1, ",)
+    tried: Prose = (f"At {2 * report.p.size:,} values of ", R, " that come within ", numeral(report.p.min(), 1))
+    tried += (" of 0 and of 1, ",)
     if not any(report.worst.values()):
         exact = ("the least ", X, " with ", sp.Ge(F(X), R, evaluate=False)) if discrete else ("right to rounding",)
         return [Paragraph((*tried, "every draw was ", *exact, "."))]
-    error = (sp.Abs(F(X) - R, evaluate=False), " as a share of ", sp.Min(R, 1 - R, evaluate=False))
-    words = (*tried, "the error was measured as ", *error, ", beyond the rounding of ", X, ". The limit is ")
+    error = sp.Abs(F(X) - R, evaluate=False) / sp.Min(R, 1 - R, evaluate=False)
+    words = (*tried, "the relative error ", error, " was measured, allowing for the rounding of ", X, ". Its limit is ")
     places: dict[str, Prose] = {
         "lower tail": ("Lower tail, ", sp.Lt(R, TAIL)),
         "body": ("Body",),
@@ -66,4 +66,7 @@ def _error_plot(report: Report, notation: Notation) -> Figure:
     ]
     up = Axis(_FLOOR, max(10 * CONTRACT, 3 * lower.max(), 3 * upper.max()), "relative error", log=True)
     across = Axis(p[0] / 2, 1, notation.inline.box(sp.Min(R, 1 - R, evaluate=False)), log=True)
-    return Figure(chart(across, up, series), ("The error along both tails. The dashed line is the limit.",))
+    return Figure(
+        chart(across, up, series),
+        ("The error along both tails. The dashed line is the limit, and points on the axis are exact.",),
+    )

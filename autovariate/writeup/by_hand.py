@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from autovariate.errors import AutovariateError
 from autovariate.methods.algorithm import Algorithm, Trial
 from autovariate.writeup.document import Block, Paragraph, Prose, Table
 from autovariate.writeup.notation import Notation
-from autovariate.writeup.numerals import numeral
+from autovariate.writeup.numerals import fixed, numeral
 from autovariate.writeup.voice import spoken
 
+_FIRST_NUMBERS = (0.1306, 0.0422, 0.7, 0.4153, 0.9268)  # spread over (0, 1); the CDF's picture carries 0.7 across
 DRAWS = 5  # in the table, when no numbers are given
 USUAL_ROWS = 14
 MOST_ROWS = 200
@@ -30,14 +31,15 @@ def worked_table(algorithm: Algorithm, uniforms: Iterable[float] | None, notatio
     rows = [_by_column(trial) for trial in trials[:MOST_ROWS]]
     columns = _merged(rows)
     headings = tuple(spoken((heading,), notation) for heading, _ in columns)
-    table = Table(headings, tuple(tuple(_cell(row.get(column), notation) for column in columns) for row in rows))
+    cells = [_written([row.get(column) for row in rows], notation) for column in columns]
+    table = Table(headings, tuple(zip(*cells, strict=True)))
     return [table, *[Paragraph((f"Only the first {MOST_ROWS} trials are shown.",))] * (len(trials) > MOST_ROWS)]
 
 
 def _four_digit_numbers() -> Iterator[float]:
     """As from a printed table of random numbers, so that a reader can check each row exactly."""
     rng = np.random.default_rng(0)
-    return (int(rng.integers(1, 10_000)) / 10_000 for _ in range(MOST_UNIFORMS))
+    return chain(_FIRST_NUMBERS, (int(rng.integers(1, 10_000)) / 10_000 for _ in range(MOST_UNIFORMS)))
 
 
 def checked_uniforms(uniforms: Any) -> list[float]:
@@ -88,7 +90,18 @@ def _merged(rows: list[dict[Column, float | str]]) -> list[Column]:
     return columns
 
 
-def _cell(value: float | str | None, notation: Notation) -> Prose:
-    if value is None:
-        return ()
-    return spoken((value,), notation) if isinstance(value, str) else (numeral(np.asarray(value).item(), 5),)
+def _written(cells: list[float | str | None], notation: Notation) -> list[Prose]:
+    """The numbers of a column get the same count of decimals, where that leaves each of them three digits."""
+    numbers = [float(cell) for cell in cells if cell is not None and not isinstance(cell, str)]
+    places = next((n for n in range(7) if all(round(number, n) == number for number in numbers)), None)
+    aligned = all(
+        number == 0 or (places is not None or abs(number) >= 0.01) and abs(number) < 1e12 for number in numbers
+    )
+    places = 4 if places is None else places
+
+    def written(cell: float | str | None) -> Prose:
+        if cell is None or isinstance(cell, str):
+            return spoken((cell or "",), notation)
+        return (fixed(cell, places) if aligned else numeral(np.asarray(cell).item(), 4),)
+
+    return list(map(written, cells))

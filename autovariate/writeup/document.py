@@ -78,7 +78,15 @@ class Figures:
     figures: tuple[Figure, ...]
 
 
-Block = Heading | Paragraph | Equation | Working | Listing | Table | Code | Figures
+@dataclass(frozen=True)
+class Beside:
+    """A narrow table next to the figure that goes with it."""
+
+    table: Table
+    figure: Figure
+
+
+Block = Heading | Paragraph | Equation | Working | Listing | Table | Code | Figures | Beside
 
 
 @dataclass(frozen=True)
@@ -100,6 +108,11 @@ def printable(text: str) -> str:
 
 def inline_box(part: sp.Basic | Box, notation: Notation) -> Box:
     return notation.inline.box(part) if isinstance(part, sp.Basic) else part
+
+
+def fits_margin(reason: str) -> bool:
+    """Whether a reason is short enough to stand beside its equation on a page."""
+    return len(reason) <= 72
 
 
 def reason_of(move: Move) -> Prose:

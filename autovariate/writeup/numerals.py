@@ -51,6 +51,10 @@ def power_of_ten(power: int) -> Box:
     return numeral(10.0**power) if abs(power) < 3 else _ten_to(power)
 
 
+def fixed(number: float, places: int) -> Box:
+    return row(*[MINUS] * bool(number < 0), Glyphs("number", f"{abs(number):.{places}f}"))
+
+
 def numeral(number: sp.Number | float, digits: int = DIGITS) -> Box:
     """A decimal, with a power of ten if it is very large or small."""
     if not isinstance(number, sp.Rational | sp.Float | int) and not math.isfinite(number):

@@ -15,7 +15,19 @@ from autovariate.symbolic.symbols import R, X
 from autovariate.writeup import plots
 from autovariate.writeup.accuracy import accuracy
 from autovariate.writeup.by_hand import worked_table
-from autovariate.writeup.document import Block, Code, Document, Equation, Figure, Figures, Heading, Listing, Paragraph
+from autovariate.writeup.document import (
+    Beside,
+    Block,
+    Code,
+    Document,
+    Equation,
+    Figure,
+    Figures,
+    Heading,
+    Listing,
+    Paragraph,
+    Table,
+)
 from autovariate.writeup.functions import glossary
 from autovariate.writeup.notation import Notation
 from autovariate.writeup.numerals import numeral
@@ -74,11 +86,16 @@ def method_sections(
     if algorithm is None:
         return blocks
     figures = _figures(derivation, notation) if illustrated else []
-    blocks += [Heading(("Worked example",), level), *worked_table(algorithm, uniforms, notation)]
-    blocks += [Figures(tuple(figures[1:]))] * bool(figures[1:])
+    blocks += [Heading(("Worked example",), level), *_worked(worked_table(algorithm, uniforms, notation), figures[1:])]
     with suppress(AutovariateError):  # a method that cannot be exported still has working to show
         blocks += [Heading(("NumPy code",), level), Code(code_listing(derivation))]
     return blocks + [Heading(("Accuracy",), level), *accuracy(derivation, notation, figures[:1], illustrated)]
+
+
+def _worked(blocks: list[Block], figures: list[Figure]) -> list[Block]:
+    if figures and isinstance(table := blocks[0], Table) and len(table.headings) < 4 and len(table.rows) < 16:
+        return [Beside(table, figures[0]), *blocks[1:]]
+    return blocks + [Figures(tuple(figures))] * bool(figures)
 
 
 def _inverse(derivation: Derivation) -> sp.Expr | None:

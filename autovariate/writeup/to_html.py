@@ -4,8 +4,9 @@ from functools import cache
 from html import escape
 from typing import Any
 
-from autovariate.writeup.boxes import Box, Glyphs, Row, Scripts, length, lines_of
+from autovariate.writeup.boxes import Box, Fenced, Glyphs, Row, Scripts, length, lines_of
 from autovariate.writeup.document import (
+    Beside,
     Block,
     Code,
     Document,
@@ -19,6 +20,7 @@ from autovariate.writeup.document import (
     Prose,
     Table,
     Working,
+    fits_margin,
     inline_box,
     printable,
 )
@@ -28,7 +30,6 @@ from autovariate.writeup.math_text import as_text
 from autovariate.writeup.notation import Notation
 from autovariate.writeup.to_text import plain_text
 
-_LONGEST_BESIDE = 90  # characters of a reason that still fits in the margin
 _LONGEST_UNBROKEN = 24  # characters of a formula that surely fits a phone
 
 
@@ -83,6 +84,8 @@ def _block(block: Block, notation: Notation) -> str:
             return _table(block, notation)
         case Code(source):
             return f"<pre><code>{escape(source.rstrip())}</code></pre>"
+        case Beside(table, figure):
+            return f'<div class="av-figures">{_table(table, notation)}{_figure(figure, notation)}</div>'
         case Figures(figures):
             return f'<div class="av-figures">{"".join(_figure(figure, notation) for figure in figures)}</div>'
 
@@ -95,7 +98,7 @@ def _equation(equation: Equation, notation: Notation) -> str:
 
 def _move(move: Move, notation: Notation) -> str:
     rule = f"<b>{_prose(move.rule, notation)}{'.' * bool(move.says)}</b> " if move.rule else ""
-    beside = move.equation and len(plain_text(move.rule + move.says, notation)) <= _LONGEST_BESIDE
+    beside = move.equation and fits_margin(plain_text(move.rule + move.says, notation))
     equation = _equation(move.equation, notation) if move.equation else ""
     return (
         f'<div class="av-move{" av-beside" * bool(beside)}"><p>{rule}{_prose(move.says, notation)}</p>{equation}</div>'
@@ -140,6 +143,8 @@ def _spans(text: Box | str) -> str:
             return f'<tspan font-style="italic">{escape(name)}</tspan>'
         case Row(items):
             return "".join(map(_spans, items))
+        case Fenced(body, left, right):
+            return left + _spans(body) + right
         case Scripts(base, None, above) if above:
             return f'{_spans(base)}<tspan dy="-4" font-size="8">{_spans(above)}</tspan>'
     return escape(as_text(text))

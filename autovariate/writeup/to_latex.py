@@ -5,6 +5,7 @@ from importlib import resources
 
 from autovariate.writeup.boxes import Box, length, lines_of
 from autovariate.writeup.document import (
+    Beside,
     Block,
     Code,
     Document,
@@ -18,6 +19,7 @@ from autovariate.writeup.document import (
     Prose,
     Table,
     Working,
+    fits_margin,
     inline_box,
 )
 from autovariate.writeup.drawing import COLOURS, HEIGHT, WIDTH, Label, Shape
@@ -27,7 +29,6 @@ from autovariate.writeup.notation import Notation
 from autovariate.writeup.to_text import plain_text
 
 _SCALE = 0.66  # big points to a unit of a drawing, so that two stand side by side
-_LONGEST_BESIDE = 90  # characters of a reason that still fits in the margin
 _LONGEST_LINE = 90  # characters of a formula, before it is broken
 _CODE_COLUMNS = 108
 _SECTIONS = {2: "section", 3: "subsection", 4: "subsubsection"}
@@ -69,6 +70,8 @@ def _block(block: Block, notation: Notation) -> str:
             wrapped = "\n".join(map(wrap, source.rstrip().split("\n"))).split("\n")
             size = r"\footnotesize" if max(map(len, wrapped)) < 96 else r"\scriptsize"
             return f"{{{size}\n" + _environment("alltt", "\n".join(map(escaped_code, wrapped))) + "}"
+        case Beside(table, figure):
+            return rf"\beside{{{_table(table, notation)}}}{{{_figure(figure, notation)}}}"
         case Figures(figures):
             pairs = [figures[i : i + 2] for i in range(0, len(figures), 2)]
             return "\n\n".join(r"\medskip" + "\\hfill\n".join(_figure(f, notation) for f in pair) for pair in pairs)
@@ -95,7 +98,7 @@ def _move(move: Move, notation: Notation) -> str:
     reason = rule + _prose(move.says, notation)
     if move.equation is None:
         return rf"\par {reason}\par"
-    beside = len(plain_text(move.rule + move.says, notation)) <= _LONGEST_BESIDE
+    beside = fits_margin(plain_text(move.rule + move.says, notation))
     return rf"\{'move' if beside else 'longmove'}{{{reason}}}{{{_equation(move.equation, notation)}}}"
 
 

@@ -17,7 +17,7 @@ from autovariate.writeup.names import Names
 from autovariate.writeup.notation import Notation
 
 _LETTER = r"[FGNQRUVXYZ][₀-₉\d]*"
-_TERM = rf"(?:{_LETTER}|[fg](?=\())(?:\((?:{_LETTER}|[a-z])\))?"
+_TERM = rf"(?:{_LETTER}|c(?!\))|[fg](?=\())(?:\((?:{_LETTER}|[a-z])\))?"
 # Headings and rules are plain text, such as "Set F(X) = R", and yet their letters are the derivation's symbols.
 _MATHEMATICS = re.compile(rf"(?<![\w'’])({_TERM}(?: = {_TERM})?)(?![\w'’]|-\w)")
 
@@ -50,7 +50,7 @@ def spoken(text: Text, notation: Notation) -> Prose:
         if not isinstance(part, str):
             prose.append(part)
             continue
-        pieces = _MATHEMATICS.split(part)
+        pieces = _MATHEMATICS.split(re.sub(r"(?<=\w)'(?=s\b)", "’", part))
         prose += [_equation(piece, notation.names) if i % 2 else piece for i, piece in enumerate(pieces) if piece]
     return tuple(prose)
 
