@@ -1,0 +1,1 @@
+"""Techniques that build a draw from other draws, and those for tables and data."""

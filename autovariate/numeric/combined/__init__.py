@@ -1,0 +1,1 @@
+"""Laws read from data, and laws made from other laws."""

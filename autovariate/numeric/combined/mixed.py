@@ -1,0 +1,85 @@
+"""The law of a mixture, and of an order statistic."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from autovariate.errors import NotCertified
+from autovariate.numeric.combined.search import LEVELS, SearchedLaw, spread_of, tail_of
+from autovariate.numeric.law import Array, Law
+
+_MAX_RANK = 10**6  # from the nearer end; a central rank magnifies the error of F by about its square root
+
+
+class MixtureLaw(SearchedLaw):
+    """Where only some parts are discrete, `pdf` is the density of the others."""
+
+    def __init__(self, parts: Sequence[Law], shares: Sequence[float]) -> None:
+        self.parts, self.shares = tuple(parts), tuple(shares)
+        self.support = (min(part.support[0] for part in parts), max(part.support[1] for part in parts))
+        self.discrete = all(part.discrete for part in parts)
+        self.integer = all(part.integer for part in parts)
+
+    def tail(self, x: Array, side: int) -> Array:
+        return np.sum([share * tail_of(law, x, side) for law, share in zip(self.parts, self.shares, strict=True)], 0)
+
+    def pdf(self, x: Array) -> Array:
+        pairs = zip(self.parts, self.shares, strict=True)
+        return np.sum([share * law.pdf(x) for law, share in pairs if law.discrete == self.discrete], 0)
+
+    def marks(self) -> Array:
+        return np.concatenate([spread_of(part, LEVELS[:: -1 - len(self.parts) // 8][::-1]) for part in self.parts])
+
+
+class OrderLaw(SearchedLaw):
+    """F(X) has a beta law. It is read from whichever of F and 1 - F is smaller, and so has all its digits."""
+
+    def __init__(self, part: Law, rank: int, size: int) -> None:
+        self.part, self.shapes = part, (float(rank), float(size - rank + 1))
+        self.support, self.discrete, self.integer = part.support, part.discrete, part.integer
+        if min(self.shapes) > _MAX_RANK:
+            raise NotCertified(f"A rank more than {_MAX_RANK:,} from both ends cannot be computed to ten digits.")
+
+    def _nearer(self, x: Array) -> tuple[Array, Array, Array, Array]:
+        """Which side is nearer, its tail probability, and the shapes of that probability's beta law."""
+        level = self.part.cdf(x)
+        upper = level > 0.5
+        level[upper] = self.part.sf(x[upper])
+        return upper, level, np.where(upper, *self.shapes[::-1]), np.where(upper, *self.shapes)
+
+    def tail(self, x: Array, side: int) -> Array:
+        upper, level, a, b = self._nearer(x)
+        share, far = np.empty_like(x), upper != side
+        share[~far] = special.betainc(a[~far], b[~far], level[~far])
+        share[far] = special.betaincc(a[far], b[far], level[far])
+        return share
+
+    def pdf(self, x: Array) -> Array:
+        upper, level, a, b = self._nearer(x)
+        density = self.part.pdf(x)
+        if not self.discrete:
+            return np.nan_to_num(_beta_density(a, b, level) * density, posinf=np.inf)
+        before = np.nextafter(x, -np.inf)
+        below, above = self.cdf(x), self.sf(before)
+        step = np.where(below < above, below - self.cdf(before), above - self.sf(x))
+        middle = level + np.where(upper, density, -density) / 2
+        return np.where(step > 1e-5 * np.minimum(below, above), step, _beta_density(a, b, middle) * density)
+
+    def marks(self) -> Array:
+        marks = []
+        for (a, b), quantile in (
+            (self.shapes, self.part.lower_quantile),
+            (self.shapes[::-1], self.part.upper_quantile),
+        ):
+            levels = np.concatenate([special.betaincinv(a, b, LEVELS), special.betainccinv(a, b, LEVELS)])
+            marks.append(quantile(levels[(levels > 0) & (levels < 0.5)]))
+        return np.concatenate(marks)
+
+
+def _beta_density(a: Array, b: Array, level: Array) -> Array:
+    if a.size and min(a[0], b[0]) > 1000:  # the logarithms below would cancel
+        from scipy import stats
+
+        return stats.beta.pdf(level, a, b)
+    return np.exp(special.xlogy(a - 1, level) + special.xlog1py(b - 1, -level) - special.betaln(a, b))
