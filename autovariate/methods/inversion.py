@@ -10,20 +10,26 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from autovariate.methods.algorithm import Algorithm, Source, Trial
+from autovariate.numeric import pcg
 from autovariate.numeric.acceleration import BLOCK, compiled
 from autovariate.numeric.discrete import CountLaw
 from autovariate.numeric.guide_table import GuideTable, as_counts
 from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law
+from autovariate.numeric.lookup import look_up
 from autovariate.numeric.quantile_table import QuantileTable
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.steps import Text
 from autovariate.symbolic.symbols import F, R, X
 
 _OFTEN = 1e-3  # if more draws than this fall outside a guide table, they get a table of their own
+_LONG_BLOCK = 2**17  # draws in one call of a kernel that makes its own uniforms; Ctrl-C is seen between calls
+_NO_UNIFORMS = np.empty(0)
 
 
 class Inversion(Algorithm):
     """`closed`, with its parameters' `values`, is what the write-up and exported code show."""
+
+    fused = True  # the table's kernel may make the uniforms too; False in a subclass with its own `_fill`
 
     def __init__(self, law: Law, closed: ClosedForm | None = None, values: dict[sp.Symbol, Any] | None = None) -> None:
         self.law, self.values = law, values or {}
@@ -53,15 +59,18 @@ class Inversion(Algorithm):
         return as_counts(x) if self.law.integer else x
 
     def _fill(self, u: Array, out: NDArray[Any], kernels: ModuleType | None) -> None:
-        missed = self.table.fill(u, out, kernels)
+        self._finish(out, *look_up(self.table, u, out, kernels), kernels)
+
+    def _finish(self, out: NDArray[Any], missed: NDArray[np.intp], u: Array, kernels: ModuleType | None) -> None:
+        """Fill in what the table could not answer."""
         if missed.size and self._outer_table:
             smooth = np.empty(missed.size)
-            left = self._outer_table.fill(u[missed], smooth, kernels)
+            left, u = look_up(self._outer_table, u, smooth, kernels)
             smooth[left] = 0
             out[missed] = as_counts(np.ceil(smooth))
             missed = missed[left]
         if missed.size:
-            out[missed] = self.exact(u[missed])
+            out[missed] = self.exact(u)
 
     def invert(self, u: Array) -> NDArray[Any]:
         """The draws for these uniforms, which lie in [0, 1]."""
@@ -73,12 +82,17 @@ class Inversion(Algorithm):
 
     def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
         kernels = compiled(out.size)
-        if out.size <= BLOCK:
-            return self._fill(rng.random(out.size), out, kernels)
-        buffer = np.empty(BLOCK)
-        for start in range(0, out.size, BLOCK):
-            block = out[start : start + BLOCK]
-            self._fill(rng.random(out=buffer[: block.size]), block, kernels)
+        if not (self.fused and pcg.can_lend(rng, out.size, kernels)):
+            for start in range(0, out.size, BLOCK):
+                block = out[start : start + BLOCK]
+                self._fill(pcg.random(rng, block.size, kernels), block, kernels)
+            return
+        self.prepare()
+        for start in range(0, out.size, _LONG_BLOCK):
+            block = out[start : start + _LONG_BLOCK]
+            with pcg.lent(rng) as state:
+                missed = look_up(self.table, _NO_UNIFORMS, block, kernels, state)
+            self._finish(block, *missed, kernels)
 
     def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
         out = np.empty(n, self.dtype)

@@ -7,6 +7,7 @@ from types import ModuleType
 
 BLOCK = 2**13  # draws at a time: the uniforms and the hot part of a table stay in cache
 _WORTHWHILE = 200_000  # draws so far in this process
+_CALL = 20  # so that very many small calls count too
 _drawn = 0
 
 
@@ -21,7 +22,7 @@ def _load(name: str) -> ModuleType | None:
 def compiled(draws: int, name: str = "kernels") -> ModuleType | None:
     """The module of kernels, or None if NumPy should do this work. Both give the same numbers."""
     global _drawn
-    _drawn += draws
+    _drawn += draws + _CALL
     if _drawn < _WORTHWHILE or os.environ.get("AUTOVARIATE_NO_NUMBA"):
         return None
     return _load(name)

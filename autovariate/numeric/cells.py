@@ -64,8 +64,6 @@ class Cells:
         )
         first, last = (np.searchsorted(cells["arm"], cells["arm"], side) for side in ("left", "right"))
         self.at_anchor = np.where(self.direction > 0, first, last)
-        # Only where the arm's mass reaches right up to the anchor, with no gap between.
-        self.near_anchor = np.where(self.direction > 0, cells["start"][first], cells["end"][last - 1]) == 0
         # Where each arm takes over from the one before it.
         self.handover = np.array([arm.origin - (arm.direction < 0) * arm.reach for arm in arms[1:]])
 
@@ -84,7 +82,8 @@ class Cells:
     def _snapped(self, x: Array, index: NDArray[np.intp], levels: Array, mass: Array) -> Array:
         """A tie with an anchor's own level gives the anchor, so that the median of a symmetric law is its centre."""
         tie = np.abs(levels[self.at_anchor[index]] - mass) < TIE * mass
-        return np.where(tie & self.near_anchor[index], self.origin[index], x)
+        # Cells shrink towards an anchor. A heavy one is next to a gap instead, whose left end must stand.
+        return np.where(tie & (self.mass[index] < 1e-6 * mass), self.origin[index], x)
 
     def _place(self, index: NDArray[np.intp], left: Array, right: Array) -> Array:
         """The point with these parts of its cell's mass on each side."""

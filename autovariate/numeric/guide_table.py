@@ -1,6 +1,7 @@
 """Inversion for counts in constant time: a guide table says where the search of the CDF starts."""
 
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,11 +45,12 @@ class GuideTable:
     def covered(self) -> tuple[float, float]:
         return self.levels[0], self.levels[-2]
 
-    def fill(self, u: Array, out: NDArray[np.int64], kernels: ModuleType | None) -> NDArray[np.intp]:
+    def kernel(self, kernels: ModuleType) -> tuple[Any, tuple[Any, ...]]:
+        """The compiled twin of `fill`, and its last arguments."""
+        return kernels.guided, (self.guide, self.levels, self.first)
+
+    def fill(self, u: Array, out: NDArray[np.int64]) -> NDArray[np.intp]:
         """Write the quantiles of `u` to `out`. Returns the places that fall outside the table."""
-        if kernels:
-            missed = np.empty(u.size, np.intp)
-            return missed[: kernels.guided(u, out, self.guide, self.levels, self.first, missed)]
         j = self.guide.take((u * self.guide.size).astype(np.intp)).astype(np.intp)
         late = np.flatnonzero(self.levels.take(j) < u)
         j[late] = np.searchsorted(self.levels, u[late])

@@ -1,6 +1,10 @@
 """The compiled sampling loops. They serve every distribution, and are cached on disk.
 
-Each does the same arithmetic in the same order as its NumPy twin, so a seed gives the same bits on either path.
+Each does the same arithmetic in the same order as its NumPy twin, so a seed gives the same bits on either path. Work
+goes in short strips, one simple loop at a time, which LLVM vectorises.
+
+A kernel reads its uniforms from `given`. If `state` is not empty, it makes them itself, as NumPy's PCG64 would, and
+moves `state` on. What a table cannot answer is listed in `missed` and `missed_u`, and the count is returned.
 """
 
 from collections.abc import Callable
@@ -12,8 +16,10 @@ import numpy as np
 from autovariate.numeric.quantile_table import BITS, BRANCH, HALF_KEY
 
 _U = np.uint64
+_STRIP = 256
 _SHIFT, _BITS, _HALF_KEY = _U(52 - BITS), _U(BITS), _U(HALF_KEY)
-_MANTISSA, _ONE_BITS = _U(2**52 - 1), _U(1023 << 52)
+_MANTISSA, _ONE_BITS, _LOW_HALF = _U(2**52 - 1), _U(1023 << 52), _U(2**32 - 1)
+_PCG_HIGH, _PCG_LOW = _U(0x2360ED051FC65DA4), _U(0x4385DF649FCCF645)  # PCG64's multiplier
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -24,6 +30,53 @@ def _compiled(function: Callable[..., Any]) -> Any:
 
 
 @numba.njit(inline="always")
+def _affine(high: Any, low: Any, times_high: Any, times_low: Any, plus_high: Any, plus_low: Any) -> Any:
+    """state*times + plus in 128 bits, from 32-bit products, which vector units have."""
+    a0, a1, b0, b1 = low & _LOW_HALF, low >> _U(32), times_low & _LOW_HALF, times_low >> _U(32)
+    bottom = a0 * b0
+    left = a1 * b0 + (bottom >> _U(32))
+    right = a0 * b1 + (left & _LOW_HALF)
+    product = (right << _U(32)) | (bottom & _LOW_HALF)
+    total = product + plus_low
+    carry = a1 * b1 + (left >> _U(32)) + (right >> _U(32)) + _U(total < product)
+    return carry + high * times_low + low * times_high + plus_high, total
+
+
+@numba.njit
+def _lanes(state: Any) -> Any:
+    """The next _STRIP states, and the map that moves a state _STRIP steps on."""
+    highs, lows, jump = np.empty(_STRIP, np.uint64), np.empty(_STRIP, np.uint64), np.empty(4, np.uint64)
+    if state.size:
+        high, low, times_high, times_low, plus_high, plus_low = state[0], state[1], _U(0), _U(1), _U(0), _U(0)
+        for i in range(_STRIP):
+            high, low = _affine(high, low, _PCG_HIGH, _PCG_LOW, state[2], state[3])
+            times_high, times_low = _affine(times_high, times_low, _PCG_HIGH, _PCG_LOW, _U(0), _U(0))
+            plus_high, plus_low = _affine(plus_high, plus_low, _PCG_HIGH, _PCG_LOW, state[2], state[3])
+            highs[i], lows[i] = high, low
+        jump[0], jump[1], jump[2], jump[3] = times_high, times_low, plus_high, plus_low
+    return highs, lows, jump
+
+
+@numba.njit
+def _next_strip(state: Any, highs: Any, lows: Any, jump: Any, u: Any) -> None:
+    state[0], state[1] = highs[u.size - 1], lows[u.size - 1]
+    times_high, times_low, plus_high, plus_low = jump[0], jump[1], jump[2], jump[3]
+    for i in range(u.size):
+        high, low = highs[i], lows[i]
+        mixed, turn = high ^ low, high >> _U(58)
+        word = (mixed >> turn) | (mixed << ((_U(64) - turn) & _U(63)))
+        u[i] = np.int64(word >> _U(11)) * 2.0**-53
+        highs[i], lows[i] = _affine(high, low, times_high, times_low, plus_high, plus_low)
+
+
+@_compiled
+def uniforms(state: Any, out: Any) -> None:
+    highs, lows, jump = _lanes(state)
+    for start in range(0, out.size, _STRIP):
+        _next_strip(state, highs, lows, jump, out[start : start + _STRIP])
+
+
+@numba.njit(inline="always")
 def _horner(flat: Any, row: Any, z: float) -> Any:
     at = row * _U(6)
     high = (flat[at + _U(5)] * z + flat[at + _U(4)]) * z + flat[at + _U(3)]
@@ -31,39 +84,56 @@ def _horner(flat: Any, row: Any, z: float) -> Any:
 
 
 @_compiled
-def quantiles(u: Any, out: Any, flat: Any, last: int, low: float, high: float, missed: Any) -> int:
-    """Fill `out` from the table. Returns how many places it left in `missed`, for the exact quantile."""
-    count = 0
-    for i in range(u.size):
-        bits = np.float64(min(u[i], 1.0 - u[i])).view(np.uint64)
-        row = _U(2) * min(_HALF_KEY - (bits >> _SHIFT), _U(last)) + _U(u[i] > 0.5)
-        z = _U(((bits << _BITS) & _MANTISSA) | _ONE_BITS).view(np.float64) - 1.0
-        x = _horner(flat, row, z)
-        if not low <= x <= high:
-            while x != x and flat[row * _U(6) + _U(1)] > 0:
+def quantiles(
+    state: Any, given: Any, out: Any, missed: Any, missed_u: Any, flat: Any, last: int, low: float, high: float
+) -> int:
+    highs, lows, jump = _lanes(state)
+    own, rows, zs, count = np.empty(_STRIP), np.empty(_STRIP, np.uint64), np.empty(_STRIP), 0
+    for start in range(0, out.size, _STRIP):
+        x = out[start : start + _STRIP]
+        u = own[: x.size] if state.size else given[start : start + _STRIP]
+        if state.size:
+            _next_strip(state, highs, lows, jump, u)
+        for i in range(x.size):
+            bits = np.float64(min(u[i], 1.0 - u[i])).view(np.uint64)
+            rows[i] = _U(2) * min(_HALF_KEY - (bits >> _SHIFT), _U(last)) + _U(u[i] > 0.5)
+            zs[i] = _U(((bits << _BITS) & _MANTISSA) | _ONE_BITS).view(np.float64) - 1.0
+        for i in range(x.size):
+            x[i] = _horner(flat, rows[i], zs[i])
+        odd = 0
+        for i in range(x.size):
+            odd += not ((x[i] >= low) & (x[i] <= high))
+        for i in range(x.size if odd else 0):
+            if low <= x[i] <= high:
+                continue
+            value, row, z = x[i], rows[i], zs[i]
+            while value != value and flat[row * _U(6) + _U(1)] > 0:
                 child = np.floor(z * BRANCH)
-                z = z * BRANCH - child
-                row = _U(flat[row * _U(6) + _U(1)] + child)
-                x = _horner(flat, row, z)
-            if x != x:
-                missed[count] = i
+                z, row = z * BRANCH - child, _U(flat[row * _U(6) + _U(1)] + child)
+                value = _horner(flat, row, z)
+            if value != value:
+                missed[count], missed_u[count] = start + i, u[i]
                 count += 1
-            x = min(max(x, low), high)
-        out[i] = x
+            x[i] = min(max(value, low), high)
     return count
 
 
 @_compiled
-def guided(u: Any, out: Any, guide: Any, levels: Any, first: int, missed: Any) -> int:
-    """Fill `out` from a guide table, whose first and last entries stand for all that lies outside it."""
-    count = 0
-    size, inner = float(guide.size), _U(levels.size - 2)
-    for i in range(u.size):
-        j = _U(guide[_U(np.int64(u[i] * size))])
-        while levels[j] < u[i]:
-            j += _U(1)
-        out[i] = first + np.int64(j)
-        if j - _U(1) >= inner:
-            missed[count] = i
-            count += 1
+def guided(state: Any, given: Any, out: Any, missed: Any, missed_u: Any, guide: Any, levels: Any, first: int) -> int:
+    """The first and last entries of `levels` stand for all that lies outside the table."""
+    highs, lows, jump = _lanes(state)
+    own, size, inner, count = np.empty(_STRIP), float(guide.size), _U(levels.size - 2), 0
+    for start in range(0, out.size, _STRIP):
+        k = out[start : start + _STRIP]
+        u = own[: k.size] if state.size else given[start : start + _STRIP]
+        if state.size:
+            _next_strip(state, highs, lows, jump, u)
+        for i in range(k.size):
+            j = _U(guide[_U(np.int64(u[i] * size))])
+            while levels[j] < u[i]:
+                j += _U(1)
+            k[i] = first + np.int64(j)
+            if j - _U(1) >= inner:
+                missed[count], missed_u[count] = start + i, u[i]
+                count += 1
     return count

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,12 +47,13 @@ def _scheme(degree: int) -> tuple[Array, Array, Array]:
     return z, powers[2::2], z[1::2]
 
 
-def horner(rows: Array, z: Array) -> Array:
-    x = rows[..., -1] * z
+def horner(rows: Array, z: Array, out: Array | None = None) -> Array:
+    x = np.multiply(rows[..., -1], z, out=out)
     for k in range(rows.shape[-1] - 2, 0, -1):
         x += rows[..., k]
         x *= z
-    return x + rows[..., 0]
+    x += rows[..., 0]
+    return x
 
 
 class QuantileTable:
@@ -68,8 +70,8 @@ class QuantileTable:
         layout: Layout = Layout(),  # noqa: B008
         unused: tuple[float, float] = (1.0, 0.0),
     ) -> None:
-        """`unused` is a range of u that will not be asked for."""
-        self.layout, self.support = layout, (float(support[0]), float(support[1]))
+        """`unused` is a range of u that will not be asked for. Only the default layout can be looked up."""
+        self.support = float(support[0]), float(support[1])
         self.last = (layout.octaves << layout.bits) + 1
         keys = (1022 << layout.bits) - np.arange(self.last + 1)
         edges = (keys << (52 - layout.bits)).view(np.float64)
@@ -101,26 +103,38 @@ class QuantileTable:
         self.rows = np.concatenate(blocks)
         self.cells = np.concatenate(cells)  # each row's start, width, and whether it is on the upper side
 
-    def fill(self, u: Array, out: Array, kernels: ModuleType | None) -> NDArray[np.intp]:
+    def kernel(self, kernels: ModuleType) -> tuple[Any, tuple[Any, ...]]:
+        """The compiled twin of `fill`, and its last arguments."""
+        return kernels.quantiles, (self.rows.ravel(), self.last, *self.support)
+
+    def fill(self, u: Array, out: Array) -> NDArray[np.intp]:
         """Write the quantiles of `u` to `out`. Returns the places that need the exact quantile."""
-        if kernels:
-            missed = np.empty(u.size, np.intp)
-            return missed[: kernels.quantiles(u, out, self.rows.ravel(), self.last, *self.support, missed)]
-        bits = np.minimum(u, 1 - u).view(np.int64)
-        shift = 52 - self.layout.bits
-        row = np.minimum((1022 << self.layout.bits) - (bits >> shift), self.last)
-        row += row
-        row += u > 0.5
-        z = (bits & (2**shift - 1)) * 2.0**-shift
-        x = horner(self.rows.take(row, axis=0), z)
-        open_ = np.flatnonzero(np.isnan(x))
+        bits = np.rint(u)
+        bits = np.subtract(u, bits, out=bits).view(np.uint64)  # p, with a minus sign on the upper side
+        row = _row_of_key(self.last).take((bits >> np.uint64(52 - BITS)).view(np.intp), mode="wrap")
+        bits &= np.uint64(2 ** (52 - BITS) - 1)
+        bits |= np.uint64((1023 + BITS) << 52)
+        z = bits.view(np.float64)
+        z -= 2.0**BITS
+        horner(self.rows.take(row, axis=0, mode="wrap"), z, out)
+        low, high = self.support
+        if out.min(initial=low) >= low and (high == np.inf or out.max(initial=high) <= high):
+            return row[:0]
+        failed = open_ = np.isnan(out).nonzero()[0]
         row, z = row[open_], z[open_]
-        while (parents := np.isnan(self.rows[row, 0]) & (self.rows[row, 1] > 0)).any():
-            open_, (z, child) = open_[parents], np.modf(z[parents] * self.layout.branch)
+        while open_.size and (parents := np.isnan(out[open_]) & (self.rows[row, 1] > 0)).any():
+            open_, (z, child) = open_[parents], np.modf(z[parents] * BRANCH)
             row = (self.rows[row[parents], 1] + child).astype(np.intp)
-            x[open_] = horner(self.rows[row], z)
-        np.clip(x, *self.support, out=out)
-        return np.flatnonzero(np.isnan(x))
+            out[open_] = horner(self.rows[row], z)
+        out.clip(low, high, out=out)
+        return failed[np.isnan(out[failed])]
+
+
+@cache
+def _row_of_key(last: int) -> NDArray[np.intp]:
+    """The row for each sign, exponent and top mantissa bits. In NumPy one look-up beats the arithmetic."""
+    lower = 2 * np.clip(HALF_KEY - np.arange(2 ** (11 + BITS)), 0, last)
+    return np.concatenate([lower, lower + 1])
 
 
 def _fit(

@@ -1,0 +1,25 @@
+"""Running a table on the compiled path or the NumPy one."""
+
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from autovariate.numeric import pcg
+from autovariate.numeric.guide_table import GuideTable
+from autovariate.numeric.law import Array
+from autovariate.numeric.quantile_table import QuantileTable
+
+
+def look_up(
+    table: QuantileTable | GuideTable, u: Array, out: Any, kernels: ModuleType | None, state: Any = pcg.NO_STATE
+) -> tuple[NDArray[np.intp], Array]:
+    """Fill `out` from the table. Returns the places that it could not answer, and their uniforms."""
+    if not kernels:
+        missed = table.fill(u, out)
+        return missed, u[missed]
+    kernel, arguments = table.kernel(kernels)
+    missed, missed_u = np.empty(out.size, np.intp), np.empty(out.size)
+    count = kernel(state, u, out, missed, missed_u, *arguments)
+    return missed[:count], missed_u[:count]
