@@ -65,6 +65,11 @@ def _is_root(factor: sp.Expr) -> bool:
     return _power(factor)[1] in _HALVES
 
 
+def _less_one(factor: sp.Expr) -> bool:
+    base = _power(factor)[0]
+    return base.is_Add and len(base.args) == 2 and sp.S.NegativeOne in base.args
+
+
 def _raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base if exponent == 1 else sp.Pow(base, exponent, evaluate=False)
 
@@ -137,6 +142,8 @@ class Arranger:
         backward = [i for i, factor in enumerate(factors) if _power(factor)[1] in (1, -1) and self._backward(factor)]
         if len(backward) % 2 and not result.number.is_extended_negative:
             backward = [i for i in backward if has_minus(_power(factors[i])[0])]
+        if result.number.is_extended_negative and not backward:
+            backward = [i for i, factor in enumerate(factors) if _power(factor)[1] in (1, -1) and _less_one(factor)][:1]
         for i in backward:
             base, exponent = _power(factors[i])
             result.number, factors[i] = -result.number, _raised(negated(base), exponent)
@@ -147,9 +154,8 @@ class Arranger:
             return False
         if has_minus(base):
             return True
-        known = {s: sp.S.Half for s in base.free_symbols if isinstance(s, Variate) and s.name in "RQ"}
-        if known and len(base.args) == 2 and sp.S.NegativeOne in base.args:
-            return (base + 1).is_Symbol
+        if _less_one(base) and any(isinstance(term, Variate) and term.name[0] in "RQUV" for term in base.args):
+            return True
         linear = all(
             term.is_Number or len(f := split_coefficient(term)[1]) == 1 and f[0].is_Symbol for term in base.args
         )

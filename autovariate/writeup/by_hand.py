@@ -93,7 +93,9 @@ def _merged(rows: list[dict[Column, float | str]]) -> list[Column]:
 def _written(cells: list[float | str | None], notation: Notation) -> list[Prose]:
     """The numbers of a column get the same count of decimals, where that leaves each of them three digits."""
     numbers = [float(cell) for cell in cells if cell is not None and not isinstance(cell, str)]
-    places = next((n for n in range(7) if all(round(number, n) == number for number in numbers)), None)
+    places = next(
+        (n for n in range(7) if all(np.isclose(np.round(number, n), number, 1e-13, 0) for number in numbers)), None
+    )
     aligned = all(
         number == 0 or (places is not None or abs(number) >= 0.01) and abs(number) < 1e12 for number in numbers
     )

@@ -31,6 +31,7 @@ from autovariate.writeup.names import Names
 from autovariate.writeup.numerals import is_rounded, numeral, stays_a_fraction
 
 _SIGNS = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
+_INEQUALITIES = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
 _FENCES = {sp.Abs: "||", sp.floor: "⌊⌋", sp.ceiling: "⌈⌉"}
 _CONSTANTS: dict[sp.Basic, Box] = {
     sp.pi: Glyphs("name", "π"),
@@ -48,6 +49,7 @@ _SLASH = Glyphs("mark", "/")
 class Notation:
     names: Names = field(default_factory=Names)
     arranger: Arranger = field(default_factory=Arranger)
+    titles: tuple[str, ...] = ()  # users' names for distributions, in which no letter is a symbol
     flat: bool = False  # fractions take a slash, as in plain text, exponents and running prose
 
     @cached_property
@@ -137,7 +139,7 @@ class Notation:
                 return row(Scripts(name, above=self.inline.box(exponent)), arguments)
         if isinstance(box, Scripts) and box.above is None:
             return Scripts(box.base, box.below, self.inline.box(exponent))
-        return Scripts(_enclosed(box), above=self._exponent(exponent))
+        return Scripts(box if isinstance(base, AppliedUndef) else _enclosed(box), above=self._exponent(exponent))
 
     def _exponent(self, exponent: sp.Expr) -> Box:
         if exponent.is_Add and has_minus(exponent):
@@ -180,7 +182,7 @@ class Notation:
                 return row(Glyphs("function", "C"), self._listed(args))
             return Fenced(Stack(self.box(args[0]), self.box(args[1]), bar=False))
         if isinstance(expr, sp.Piecewise):
-            tests = [Glyphs("words", "otherwise") if test is sp.true else self.inline.box(test) for _, test in args]
+            tests = self.inline._case_tests([test for _, test in args])
             return Cases(tuple(zip((self.box(value) for value, _ in args), tests, strict=True)))
         if isinstance(expr, sp.UnevaluatedExpr):
             return _enclosed(self.box(args[0])) if args[0].is_Add or has_minus(args[0]) else self.box(args[0])
@@ -194,6 +196,20 @@ class Notation:
         if isinstance(expr, sp.Tuple):
             return joined(map(self.box, args), COMMA)
         return self._call(expr) if args else Glyphs("words", str(expr))
+
+    def _case_tests(self, tests: list[Boolean]) -> list[Box]:
+        """SymPy's cases rely on their order. Rising upper limits are shown as the ranges that they leave."""
+        limits = [test for test in tests if test is not sp.true]
+        subjects = {test.lts if isinstance(test, _INEQUALITIES) else None for test in limits}
+        if len(subjects) == 1 and isinstance(subject := subjects.pop(), sp.Symbol) and self.arranger.varies(subject):
+            ends = [test.gts.xreplace(self.arranger.values) for test in limits]
+            if len(ends) == 1 or all(end.is_Rational or end.is_Float for end in ends) and ends == sorted(ends):
+                passed = [
+                    (sp.Lt if "=" in test.rel_op else sp.Le)(test.gts, subject, evaluate=False) for test in limits
+                ]
+                ranges = [[tests[0]], *([*pair] for pair in zip(passed, tests[1:], strict=False))]
+                return [joined(self.conditions([t for t in both if t is not sp.true]), COMMA) for both in ranges]
+        return [Glyphs("words", "otherwise") if test is sp.true else self.box(test) for test in tests]
 
     def _listed(self, args: list[sp.Basic]) -> Box:
         return Fenced(joined(map(self.box, args), COMMA))
@@ -259,7 +275,7 @@ class Notation:
 
     def conditions(self, tests: list[Boolean]) -> list[Box]:
         """Inequalities that share a side are chained: a < c and c < b is a < c < b."""
-        links = [test for test in tests if isinstance(test, sp.Lt | sp.Le | sp.Gt | sp.Ge)]
+        links = [test for test in tests if isinstance(test, _INEQUALITIES)]
         order = {test: i for i, test in reversed(list(enumerate(tests)))}
         written = [(order[test], self.box(test)) for test in order if test not in links]
         links = list(dict.fromkeys(links))

@@ -115,10 +115,9 @@ def _generate(derivation: Derivation, notation: Notation, level: int) -> list[Bl
     elif algorithm:
         blocks.append(Listing(tuple(spoken(line, notation) for line in algorithm.recipe()), numbered=True))
     if algorithm and (algorithm.acceptance or algorithm.uniforms_per_draw != 1):
-        cost = ("A draw takes ", numeral(algorithm.uniforms_per_draw, 3), " uniform numbers")
-        exact = algorithm.uniforms_per_draw == round(algorithm.uniforms_per_draw)
         share = f", and {algorithm.acceptance:.1%} of trials are accepted" if algorithm.acceptance else ""
-        blocks.append(Paragraph((*cost, f"{' on average' * (not exact)}{share}.")))
+        cost = numeral(algorithm.uniforms_per_draw, 3)
+        blocks.append(Paragraph(("On average a draw takes ", cost, f" uniform numbers{share}.")))
     return [Heading(("Generate",), level), *blocks] if blocks else []
 
 

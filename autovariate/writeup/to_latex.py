@@ -53,7 +53,7 @@ def _set(part: Box | str) -> str:
 def _block(block: Block, notation: Notation) -> str:
     match block:
         case Heading(text, level):
-            return rf"\{_SECTIONS[min(level, 4)]}*{{\boldmath {_prose(text, notation)}}}"
+            return rf"\{_SECTIONS[min(level, 4)]}*{{\raggedright\boldmath {_prose(text, notation)}}}"
         case Paragraph(text):
             return _prose(text, notation)
         case Equation():

@@ -40,19 +40,22 @@ def notation_for(models: Iterable[Model], formulas: Iterable[sp.Basic]) -> Notat
         ours |= {s.name for s in formula.atoms(sp.Symbol) if type(s) is not sp.Symbol or s.name not in users}
         ours |= {type(call).__name__ for call in formula.atoms(AppliedUndef)}
     values = {s: v for model in reversed(every) if model.params for s, v in model._given_values().items()}
-    return Notation(Names(users, ours), Arranger(variables or {sp.Symbol("x")}, values))
+    titles = tuple(sorted({model.name for model in every if model.name}, key=len, reverse=True))
+    return Notation(Names(users, ours), Arranger(variables or {sp.Symbol("x")}, values), titles)
 
 
 def spoken(text: Text, notation: Notation) -> Prose:
     """The derivation's own prose, with the symbols in it set as mathematics."""
-    prose: list[Any] = []
-    for part in text:
-        if not isinstance(part, str):
-            prose.append(part)
-            continue
-        pieces = _MATHEMATICS.split(re.sub(r"(?<=\w)'(?=s\b)", "’", part))
-        prose += [_equation(piece, notation.names) if i % 2 else piece for i, piece in enumerate(pieces) if piece]
-    return tuple(prose)
+    return tuple(piece for part in text for piece in (_pieces(part, notation) if isinstance(part, str) else (part,)))
+
+
+def _pieces(words: str, notation: Notation) -> Prose:
+    for title in notation.titles:
+        before, quoted, after = words.partition(f"({title})")
+        if quoted:
+            return (*_pieces(before, notation), quoted, *_pieces(after, notation))
+    pieces = _MATHEMATICS.split(re.sub(r"(?<=\w)'(?=s\b)", "’", words))
+    return tuple(_equation(piece, notation.names) if i % 2 else piece for i, piece in enumerate(pieces) if piece)
 
 
 def _equation(text: str, names: Names) -> Box:

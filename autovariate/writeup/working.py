@@ -1,7 +1,6 @@
 """A derivation's steps as headings and lines of working."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
 import sympy as sp
 
@@ -16,13 +15,18 @@ def formulas_in(steps: Sequence[Step]) -> Iterator[sp.Basic]:
         yield from (part for part in (*step.says, step.equation, step.on) if isinstance(part, sp.Basic))
 
 
-def working(steps: Sequence[Step], notation: Notation, level: int) -> list[Block]:
+def working(steps: Sequence[Step], notation: Notation, level: int, *, top: bool = True) -> list[Block]:
     blocks: list[Block] = []
-    for are_sections, run in groupby(steps, key=lambda step: bool(step.children)):
-        if are_sections:
-            blocks += [block for step in run for block in _section(step, notation, level)]
+    headed = top
+    for step in steps:
+        # A remark that follows a section gets a heading too, or it would seem to belong to that section.
+        if step.children or (headed and (step.says or not blocks)):
+            blocks += _section(step, notation, level)
+            headed = True
+        elif blocks and isinstance(blocks[-1], Working):
+            blocks[-1] = Working((*blocks[-1].moves, _move(step, notation)))
         else:
-            blocks.append(Working(tuple(_move(step, notation) for step in run)))
+            blocks.append(Working((_move(step, notation),)))
     return blocks
 
 
@@ -33,7 +37,7 @@ def _section(step: Step, notation: Notation, level: int) -> list[Block]:
         blocks.append(Paragraph(spoken(step.says, notation)))
     if step.equation is not None:
         blocks.append(Equation(step.equation))
-    return blocks + working(step.children, notation, level + 1)
+    return blocks + working(step.children, notation, level + 1, top=False)
 
 
 def _range(step: Step) -> Prose:
