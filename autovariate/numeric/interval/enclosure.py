@@ -54,12 +54,17 @@ class Enclosure:
     def __sub__(self, other: "Enclosure") -> "Enclosure":
         return self + -other
 
+    def __and__(self, other: "Enclosure") -> "Enclosure":
+        """From two enclosures of one quantity."""
+        sign = np.where(self.sign == 0, other.sign, self.sign)
+        slope, rate = self.slope & other.slope, self.rate & other.rate
+        return reconciled(self.value & other.value, self.log & other.log, sign, slope, rate)
+
     def power(self, exponent: Interval, whole: int | None = None) -> "Enclosure":
         """To a constant power. Unless that is a whole number, the formula is real only where the base is positive."""
         if whole == 0:
             return constant(ONE)
-        odd = whole is not None and whole % 2 == 1
-        sign = self.sign if odd else np.ones_like(self.sign)
+        sign = np.maximum(self.sign, 0) if whole is None else self.sign if whole % 2 else np.ones_like(self.sign)
         log, rate = self.log * exponent, self.rate * exponent
         if whole is None or not -8 <= whole <= 8:
             value, slope = UNKNOWN, UNKNOWN
@@ -76,7 +81,7 @@ class Enclosure:
         return from_log(self.value, self.slope)
 
     def logarithm(self) -> "Enclosure":
-        return from_value(self.log, self.rate)
+        return from_value(choose((self.sign < 0) & (self.log.lo > -np.inf), UNKNOWN, self.log), self.rate)
 
     def centred(self, offset: Interval) -> "Enclosure":
         """Narrowed by the mean value theorem. Row 0 holds the cells, and row 1 a point of each at `offset` in log|x|.

@@ -8,7 +8,8 @@ import numpy as np
 
 from autovariate.numeric import precise
 from autovariate.numeric.interval.enclosure import Enclosure, constant, either, from_value, unknown, variable
-from autovariate.numeric.interval.functions import ENCLOSED, log1p
+from autovariate.numeric.interval.functions import ENCLOSED, gamma_ratio, log1p, one_plus
+from autovariate.numeric.interval.identities import gamma_ratios, rationalised
 from autovariate.numeric.interval.plain import ELEMENTARY, UNKNOWN, ZERO, Interval, about, choose, outward
 from autovariate.numeric.law import Array
 from autovariate.numeric.nodes import Node, add
@@ -79,18 +80,17 @@ class _Cells:
             return variable(self.x)
         if op == "piecewise":
             return self._piecewise(node)
-        args = [self.enclosure(arg) for arg in node.args]
         if op == "mul":
-            return reduce(Enclosure.__mul__, args)
+            return self._product(node)
         if op == "add":
-            total = reduce(Enclosure.__add__, args)
-            return total.centred(self.offset) if sum(arg.varies for arg in node.args) > 1 else total
+            return self._sum(node)
+        args = [self.enclosure(arg) for arg in node.args]
         if op == "pow":
             return _power(args[0], args[1], node.args[1])
         if op == "log":
             inner = node.args[0]
             if inner.op == "add" and inner.args[0].rational == 1:
-                return log1p(self.enclosure(add(*inner.args[1:])), args[0].logarithm())
+                return log1p(self.enclosure(add(*inner.args[1:])))
             return args[0].logarithm()
         if op == "max":
             return reduce(_greater, args)
@@ -103,6 +103,24 @@ class _Cells:
         if op in ENCLOSED and not any(arg.varies for arg in node.args[:-1]):
             return ENCLOSED[op](*(float(precise.constant(arg)) for arg in node.args[:-1]), args[-1])
         return unknown()
+
+    def _product(self, node: Node) -> Enclosure:
+        pairs, rest = gamma_ratios(node)
+        ratios = [gamma_ratio(self.enclosure(a.args[0]), self.enclosure(b.args[0]), float(d)) for a, b, d in pairs]
+        return reduce(Enclosure.__mul__, [*map(self.enclosure, rest), *ratios])
+
+    def _sum(self, node: Node) -> Enclosure:
+        if node.args[0].rational == 1:
+            total = one_plus(self.enclosure(add(*node.args[1:])))
+        else:
+            total = reduce(Enclosure.__add__, map(self.enclosure, node.args))
+        if second := rationalised(node):
+            squares, b = second
+            a = reduce(Enclosure.__add__, (self.enclosure(term) for term in node.args if term != b))
+            difference = a - self.enclosure(b)
+            clear = difference.log.lo > -np.inf
+            total &= either(self.enclosure(squares) * difference.reciprocal(), total, clear, ~clear, continuous=False)
+        return total.centred(self.offset) if sum(arg.varies for arg in node.args) > 1 else total
 
     def _piecewise(self, node: Node) -> Enclosure:
         pairs = list(zip(node.args[::2], node.args[1::2], strict=True))

@@ -1,6 +1,7 @@
 """Enclosures of the named functions, from where each rises and falls."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -49,13 +50,17 @@ def _logs(low: Any, high: Any) -> Interval:
 
 def _expm1(u: Enclosure) -> Enclosure:
     near = _odd(u, _chained(u, u.value.rising(np.expm1), u.value.exp()))
-    far = u.exp() - constant(ONE)
-    return reconciled(near.value, near.log & far.log, u.sign, near.slope, near.rate & far.rate)
+    return replace(near, sign=u.sign) & (u.exp() - constant(ONE))
 
 
-def log1p(u: Enclosure, log_of_sum: Enclosure) -> Enclosure:
-    value = log_of_sum.value & choose(u.value.lo > -1, u.value.rising(np.log1p), UNKNOWN)
-    return _odd(u, from_value(value, log_of_sum.slope))
+def one_plus(u: Enclosure) -> Enclosure:
+    """Its logarithm keeps the digits of a small u."""
+    total = constant(ONE) + u
+    return replace(total, log=total.log & choose(u.value.lo > -1, u.value.rising(np.log1p), UNKNOWN))
+
+
+def log1p(u: Enclosure) -> Enclosure:
+    return _odd(u, one_plus(u).logarithm())
 
 
 def _cosh(u: Enclosure) -> Enclosure:
@@ -121,6 +126,15 @@ def _gamma(u: Enclosure) -> Enclosure:
     log = choose(z.lo > 0, _logs(np.where(turns, _LEAST_LOG_GAMMA, np.minimum(a, b)), np.maximum(a, b)), UNKNOWN)
     rate = choose(z.lo > 0, _logs(special.digamma(z.lo), special.digamma(z.hi)) * u.slope, UNKNOWN)
     return reconciled(UNKNOWN, log, np.where(z.lo > 0, 1, 0), UNKNOWN, rate)
+
+
+def gamma_ratio(top: Enclosure, bottom: Enclosure, gap: float) -> Enclosure:
+    """gamma(top)/gamma(bottom), where top - bottom is `gap`: the mean value theorem on log gamma and on digamma."""
+    z = top.value | bottom.value
+    log = choose(z.lo > 0, about(gap) * _logs(special.digamma(z.lo), special.digamma(z.hi)), UNKNOWN)
+    trigamma = z.reciprocal() * (ONE + (z.reciprocal() | ZERO))
+    rate = choose(z.lo > 0, about(gap) * trigamma * top.slope, UNKNOWN)
+    return (_gamma(top) * _gamma(bottom).reciprocal()) & reconciled(UNKNOWN, log, 1 * (z.lo > 0), UNKNOWN, rate)
 
 
 def _bessel(name: str, order: float, u: Enclosure) -> Enclosure:

@@ -1,0 +1,121 @@
+"""Drawing by rejection: two uniforms a trial, the first to propose and the second to decide."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from autovariate.errors import NotCertified
+from autovariate.methods.algorithm import Algorithm, Source, Trial
+from autovariate.numeric.acceleration import BLOCK, compiled
+from autovariate.numeric.envelope.envelopes import Envelope
+from autovariate.numeric.envelope.squeeze import Squeeze
+from autovariate.numeric.guide_table import as_counts
+from autovariate.numeric.law import Array, Law
+from autovariate.symbolic.steps import Text
+
+BATCH = 2**18  # trials whose doubts are settled together, since a call of the density has a large fixed cost
+_BROKEN = 1e-7  # a logarithm of a chance above this is no rounding error
+
+
+class Rejection(Algorithm):
+    """`draw` gives what `trials` would on the generator's numbers, so a longer sample begins with a shorter one."""
+
+    acceptance: float
+
+    def __init__(self, cover: Envelope, law: Law, acceptance: float, lines: tuple[Text, ...]) -> None:
+        self.cover, self.law, self.acceptance, self.lines = cover, law, acceptance, lines
+        self.uniforms_per_draw = 2 / acceptance
+        self.dtype = np.int64 if cover.domain.integer else np.float64
+
+    @cached_property
+    def squeeze(self) -> Squeeze:
+        return Squeeze(self.cover)
+
+    def prepare(self) -> None:
+        self.squeeze  # noqa: B018
+
+    def chance(self, u: Array) -> tuple[Array, Array]:
+        """The proposals for these uniforms, and the chance that each is accepted."""
+        with np.errstate(all="ignore"):
+            x = self.cover.propose(u)
+            log = self.cover.log_chance(u, x)
+            for i in np.flatnonzero(log > _BROKEN):
+                raise NotCertified(
+                    f"At {x[i]:.10g} the density is {np.exp(log[i]):.6g} times the envelope, which could only be "
+                    "checked numerically. The draws would be wrong: use another proposal or method."
+                )
+            return x, np.nan_to_num(np.exp(log))
+
+    def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
+        out = np.empty(n, self.dtype)
+        self.fill(out, rng)
+        return out
+
+    def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
+        filled = 0
+        while filled < out.size:
+            trials = min(BATCH, int(1.02 * (out.size - filled) / self.acceptance) + 16)
+            for u in self._accepted(trials, rng):
+                with np.errstate(all="ignore"):
+                    x = self.cover.propose(u[: out.size - filled])
+                out[filled : filled + x.size] = as_counts(x) if self.cover.domain.integer else x
+                filled += x.size
+
+    def _accepted(self, trials: int, rng: np.random.Generator) -> Iterator[Array]:
+        """The first uniforms of the trials that succeed, a block at a time."""
+        kernels = compiled(trials, "envelope.kernels")
+        kept, count, doubts, seconds = np.empty(trials + 1), 0, [], []
+        for start in range(0, trials, BLOCK):
+            added, places, second = self.squeeze.screen(
+                rng.random(2 * min(BLOCK, trials - start)), kept[count:], kernels
+            )
+            doubts.append(places + count)
+            seconds.append(second)
+            count += added
+        places, second = np.concatenate(doubts), np.concatenate(seconds)
+        accepted = np.ones(count, bool)
+        for start in range(0, places.size, BLOCK):
+            part = slice(start, start + BLOCK)
+            accepted[places[part]] = _passes(second[part], self.chance(kept[places[part]])[1])
+        for start in range(0, count, 2 * BLOCK):
+            part = slice(start, min(start + 2 * BLOCK, count))
+            yield kept[part][accepted[part]]
+
+    def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
+        while len(pair := list(islice(uniforms, 2))) == 2:
+            x, chance = self.chance(np.array(pair[:1], float))
+            accepted = bool(_passes(pair[1], chance)[0])
+            value = (as_counts(x) if self.cover.domain.integer else x).item()
+            cells = (("R", pair[0]), ("X", value), ("U", pair[1]), ("Limit for U", chance.item()))
+            yield Trial((*cells, ("Result", "accept" if accepted else "reject")), value if accepted else None)
+
+    def recipe(self) -> tuple[Text, ...]:
+        return self.lines
+
+    def source(self, name: str) -> Source:
+        from autovariate.methods.rejection.source import rejection_source
+
+        return rejection_source(self, name)
+
+    def envelope(self, x: ArrayLike) -> Array:
+        """c*g(x), on the scale of the normalised density."""
+        with np.errstate(all="ignore"):
+            return self.cover.height(np.array(x, float).ravel()).reshape(np.shape(x))
+
+    def density(self, x: ArrayLike) -> Array:
+        with np.errstate(all="ignore"):
+            return self.law.pdf(np.array(x, float).ravel()).reshape(np.shape(x))
+
+    def scatter(self, n: int, rng: Any) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """n trials as points under the envelope: their x, their height, and whether each was accepted."""
+        u, v = np.random.default_rng(rng).random((n, 2)).T
+        x, chance = self.chance(u)
+        return x, v * self.envelope(x), _passes(v, chance)
+
+
+def _passes(second: Array | float, chance: Array) -> NDArray[np.bool_]:
+    return (second <= chance) & (chance > 0)

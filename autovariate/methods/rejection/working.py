@@ -1,0 +1,211 @@
+"""The steps and the numbered algorithm of a derivation by rejection."""
+
+import time
+
+import numpy as np
+import sympy as sp
+
+from autovariate.methods.rejection.exact import Maximum, exact_mass, exact_maximum
+from autovariate.methods.rejection.proposals import Written
+from autovariate.methods.rejection.search import GOOD_ENOUGH
+from autovariate.methods.rejection.target import Target
+from autovariate.model.distribution import Distribution
+from autovariate.numeric.envelope.cells import REACH
+from autovariate.numeric.envelope.envelopes import Scaled
+from autovariate.numeric.envelope.peak import Peak
+from autovariate.numeric.envelope.staircase import WEIGHED, Staircase
+from autovariate.symbolic.steps import Step, Text
+from autovariate.symbolic.symbols import R, Variate, X, f
+
+g = sp.Function("g")  # the proposal's density
+c = Variate("c", positive=True)
+U = Variate("U", positive=True)
+Working = tuple[tuple[Step, ...], tuple[Text, ...]]
+
+
+def _is(left: sp.Basic, right: sp.Basic) -> sp.Basic:
+    return sp.Eq(left, right, evaluate=False)
+
+
+def number(value: float, digits: int = 6) -> sp.Expr:
+    if abs(value) >= REACH:
+        return sp.oo if value > 0 else -sp.oo
+    rounded = float(f"{value:.{digits}g}")
+    return sp.Integer(rounded) if rounded.is_integer() and abs(rounded) < 1e6 else sp.Float(rounded, digits)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def _density_step(target: Target, mass: sp.Expr) -> tuple[Step, ...]:
+    if target.expr is None:
+        return (Step("Take the density", ("It is worked out numerically, as ", f(target.var), ".")),)
+    total = "sum" if target.domain.integer else "integral"
+    says: Text = (f"The formula's {total} over the support is ", mass, ". Divide by it.")
+    if mass == 1:
+        says = (f"The formula's {total} over the support is 1, so it needs no rescaling.",)
+    if target.mass_error:
+        says += (" That was found numerically, to a relative error of about ", number(target.mass_error, 1), ". ")
+        says += ("The draws do not depend on it.",)
+    return (Step("Normalise", says, _is(f(target.var), target.expr / mass)),)
+
+
+def search_step(scores: dict[str, float], chosen: str | None) -> tuple[Step, ...]:
+    if not scores:
+        return ()
+    listed = ", ".join(f"{name} {_percent(share) if share > 1e-3 else 'none'}" for name, share in scores.items())
+    says = f"With its parameters optimised, each shape accepts this share of trials: {listed}."
+    if chosen is None:
+        outcome = f" None is proved to dominate with {_percent(GOOD_ENOUGH)} or more."
+        return (Step("Try simple envelopes", (says + outcome,), kind="failed"),)
+    if any("normal" in name and share > scores[chosen] + 0.005 for name, share in scores.items()):
+        says += " A normal is the last resort, since its own quantile is not elementary."
+    return (Step("Try simple envelopes", (says,)),)
+
+
+def proof_text(x: sp.Symbol, unproved: tuple[tuple[float, float], ...], what: Text) -> Text:
+    if not unproved:
+        return ("Interval arithmetic, rounded outward, proves ", *what, " on the whole range, out to its ends.")
+    ranges = unproved if len(unproved) <= 3 else ((unproved[0][0], unproved[-1][1]),)
+    places = [part for low, high in ranges for part in (" and from ", number(low, 4), " to ", number(high, 4))]
+    return (
+        *("For ", x, " from ", *places[1:], ", " if len(unproved) <= 3 else " in places, ", *what),
+        " was only checked numerically, so the sampler checks it as it draws and raises an error if it fails. ",
+        "Anywhere else, interval arithmetic proves it.",
+    )
+
+
+def _proof_step(x: sp.Symbol, unproved: tuple[tuple[float, float], ...]) -> Step:
+    claim = sp.Le(f(x), c * g(x), evaluate=False)
+    return Step("Check domination" if unproved else "Prove domination", proof_text(x, unproved, (claim,)))
+
+
+def _cost(acceptance: float) -> Step:
+    trials = (" trials on average. A share ", 1 / c, " = ", number(acceptance, 4), " of trials is accepted.")
+    uniforms = ("A trial takes two uniforms, so a draw takes ", 2 * c, " = ", number(2 / acceptance, 3), ".")
+    squeeze = (
+        *("Bounds on the test's right side are tabulated for short ranges of ", R, ". Where they are tight, they "),
+        "settle nearly every trial without the density. They change no draw.",
+    )
+    children = (
+        Step("Acceptance rate", ("A draw takes ", c, " = ", number(1 / acceptance, 5), *trials)),
+        Step("Uniforms a draw", uniforms),
+        Step("Squeeze", squeeze),
+    )
+    return Step("Count the cost", children=children)
+
+
+def _recipe(propose: Text, chance: sp.Expr, outside: bool) -> tuple[Text, ...]:
+    where = (" lies in the support and ",) if outside else ()
+    return (
+        ("Generate ", R, " and ", U, ", independent and uniform on (0, 1)."),
+        propose,
+        ("If ", *((X, *where) if outside else ()), sp.Le(U, chance, evaluate=False), ", return ", X, "."),
+        ("Otherwise go back to step 1.",),
+    )
+
+
+def scaled_working(
+    target: Target, cover: Scaled, proposal: Written, peak: Peak, first: tuple[Step, ...], timeout: float
+) -> Working:
+    """For a multiple of a proposal's density. `first` is how that proposal was chosen."""
+    x, deadline = target.var, time.monotonic() + timeout
+    mass, maximum, chance = target.mass, None, f(X) / (c * g(X))
+    found: list[Step] = []
+    if target.expr is not None and proposal.pdf is not None and isinstance(target.model, Distribution):
+        values, ends = target.model._values(), target.model.support
+        true_c = float(np.log(cover.c)) + peak.log - peak.bound
+        ratio = sp.powsimp(target.expr / proposal.pdf, combine="exp")
+        if not target.domain.integer:
+            maximum = exact_maximum(ratio, x, values, ends, peak.at, true_c + float(sp.log(mass)), timeout)
+            if maximum and not target.mass_error:
+                mass = exact_mass(target.expr, x, values, ends, mass, (deadline - time.monotonic()) / 2)
+        elif timeout > 0 and abs(peak.at) <= 200:
+            maximum = exact_maximum(
+                ratio, x, values, (sp.Integer(peak.at),), peak.at, true_c + float(sp.log(mass)), timeout
+            )
+        found.append(Step("Divide", equation=_is(f(x) / g(x), ratio / mass)))
+        chance = (maximum.chance if maximum else ratio / (c * mass)).xreplace({x: X})
+    found += _maximum_steps(x, maximum, mass, cover.c, peak)
+    low, high = proposal.support
+    noun = "pmf" if target.domain.integer else "density"
+    about = (f"Use the {proposal.name} {noun} ", g(x), ", for ", x, " from ", low, " to ", high, ".")
+    drawn: Text = ("Set ", _is(X, proposal.inverse), ".")
+    if proposal.inverse is None:
+        drawn = ("Draw ", X, " from ", g(x), " by inverting its CDF at ", R, ".")
+    choice = (
+        *first,
+        Step("Propose", about, None if proposal.pdf is None else _is(g(x), proposal.pdf), kind="definition"),
+        Step("Draw from it", ("By inversion.",), proposal.inverse and _is(X, proposal.inverse), kind="statement"),
+    )
+    test = Step(
+        "Accept or reject",
+        ("Accept ", X, " with probability ", f(X) / (c * g(X)), ". With a second uniform ", U, ", that is when"),
+        sp.Le(U, chance, evaluate=False),
+        kind="statement",
+    )
+    steps = (
+        *_density_step(target, mass),
+        Step("Choose the proposal", children=choice),
+        Step("Find the least c", children=(*found, _proof_step(x, peak.unproved))),
+        Step("Set up the test", children=(test,)),
+        _cost(1 / cover.c),
+    )
+    with np.errstate(all="ignore"):
+        reach = cover.propose(np.array([1e-15, 1 - 1e-15]))
+    return steps, _recipe(drawn, chance, not cover.domain.holds(reach).all())
+
+
+def _maximum_steps(x: sp.Symbol, maximum: Maximum | None, mass: sp.Expr, bound: float, peak: Peak) -> list[Step]:
+    if maximum is None:
+        place = number(peak.at if abs(peak.at) > 1e-30 else 0, 5)
+        says = ("A numerical search finds the ratio greatest near ", _is(x, place), ", and bounds it.")
+        return [Step("Maximise", says, _is(c, number(bound, 10)), kind="definition")]
+    if maximum.slope is not None:
+        reason: Text = ("The slope of the ratio's logarithm, ", maximum.slope, ", is zero at ", _is(x, maximum.at), ".")
+    elif not maximum.chance.has(x):
+        reason = ("The ratio is constant.",)
+    elif maximum.at.is_infinite:
+        reason = ("The ratio approaches its bound as ", x, " tends to ", maximum.at, ".")
+    else:
+        reason = ("The ratio is greatest at ", _is(x, maximum.at), ".")
+    value = sp.powsimp(maximum.value / mass)
+    steps = [Step("Maximise", reason, _is(c, value), kind="definition")]
+    if peak.bound - peak.log > 1e-5:
+        steps.append(Step("Round up", ("The sampler uses the proved bound ", number(bound), " in its place.")))
+    return steps
+
+
+def stepped_working(target: Target, staircase: Staircase, acceptance: float, first: tuple[Step, ...]) -> Working:
+    x, kinds = target.var, staircase.steps["kind"]
+    cut = (
+        f"Cut the support into {int((kinds != WEIGHED).sum()):,} steps, narrow where the density changes fast and "
+        "ever wider in the tails, which are not cut off. The envelope is flat on each step, at an upper bound of "
+    )
+    children = [
+        *first,
+        Step("Build a staircase", (cut, f(x), " there.")),
+        Step(
+            "Measure it",
+            ("Call its area ", c, " and the staircase ", c * g(x), ", so that ", g(x), " is the proposal."),
+            _is(c, number(1 / acceptance, 10)),
+            kind="definition",
+        ),
+        _proof_step(x, staircase.unproved),
+    ]
+    lumps = float(staircase.shares[kinds == WEIGHED].sum()) / acceptance
+    if lumps > 1e-15:
+        places = " of the mass lies where no height would do: at an atom, within rounding of a pole, or at infinity."
+        children.append(Step("Weigh the rest", ("A share ", number(lumps, 3), places, " It is drawn with no test.")))
+    propose = ("Let ", R, " pick a step in proportion to its area, and a point ", X, " evenly within it.")
+    chance = f(X) / (c * g(X))
+    says = ("With a second uniform ", U, ", accept ", X, " when")
+    test = Step("Accept or reject", says, sp.Le(U, chance, evaluate=False), kind="statement")
+    steps = (
+        *_density_step(target, target.mass),
+        Step("Build a piecewise envelope", children=tuple(children)),
+        Step("Set up the test", children=(Step("Propose", propose), test)),
+        _cost(acceptance),
+    )
+    return steps, _recipe(propose, chance, False)
