@@ -14,7 +14,8 @@ from autovariate.writeup.notation import Notation
 from autovariate.writeup.numerals import fixed, numeral
 from autovariate.writeup.voice import spoken
 
-_FIRST_NUMBERS = (0.1306, 0.0422, 0.7, 0.4153, 0.9268)  # spread over (0, 1); the CDF's picture carries 0.7 across
+CARRIED = 0.6597  # the number that the CDF's picture carries across
+_FIRST_NUMBERS = (0.1306, 0.0422, CARRIED, 0.4153, 0.9268)  # spread over (0, 1)
 DRAWS = 5  # in the table, when no numbers are given
 USUAL_ROWS = 14
 MOST_ROWS = 200

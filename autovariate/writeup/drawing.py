@@ -13,7 +13,7 @@ import numpy as np
 from autovariate.numeric.law import Array
 from autovariate.writeup.boxes import Box
 from autovariate.writeup.math_text import as_text
-from autovariate.writeup.numerals import numeral, power_of_ten
+from autovariate.writeup.numerals import fixed, numeral, power_of_ten
 
 WIDTH, HEIGHT = 340, 240
 LETTER = 6.0  # the width of an average character in a label
@@ -54,6 +54,8 @@ class Axis:
         marks = [i * step for i in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
         if self.log:
             return [(10.0**mark, power_of_ten(round(mark))) for mark in marks]
+        if 1e-4 <= step < 1e6 and max(-low, high) < 1e12:
+            return [(mark, fixed(mark, max(0, -math.floor(math.log10(step))))) for mark in marks]
         return [(mark, numeral(mark, 14)) for mark in marks]
 
 

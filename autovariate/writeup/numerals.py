@@ -4,6 +4,7 @@ import math
 from decimal import Context, Decimal
 
 import sympy as sp
+from mpmath.libmp import prec_to_dps
 
 from autovariate.writeup.boxes import MINUS, Box, Glyphs, Scripts, row
 
@@ -20,16 +21,24 @@ def stays_a_fraction(number: sp.Rational, *, coefficient: bool = False) -> bool:
     return not is_decimal or (coefficient and abs(number.p) == 1)
 
 
-def _decimal(number: sp.Number | float) -> Decimal:
+def _decimal(number: sp.Number | float) -> tuple[Decimal, int]:
+    """The number, and the most digits that it can have if it was typed and not worked out."""
     if isinstance(number, sp.Rational):
-        return Context(prec=40).divide(Decimal(number.p), Decimal(number.q))
+        return Context(prec=40).divide(Decimal(number.p), Decimal(number.q)), TYPED_DIGITS
     if isinstance(number, sp.Float):
-        return Decimal(sp.sstr(sp.Float(number, 15)))
-    return Decimal(number) if isinstance(number, int) else Decimal(f"{number:.15g}")
+        held = min(prec_to_dps(number._prec), 15)
+        return Context(prec=held).plus(Decimal(sp.sstr(sp.Float(number, 20)))), max(2, held - 3)
+    return Decimal(number) if isinstance(number, int) else Decimal(f"{number:.15g}"), TYPED_DIGITS
 
 
-def _shown(value: Decimal, digits: int) -> Decimal:
-    if digits == DIGITS and Context(prec=TYPED_DIGITS).plus(value) == value:
+def _is_typed(number: sp.Number | float) -> bool:
+    value, longest = _decimal(number)
+    return Context(prec=longest).plus(value) == value
+
+
+def _shown(number: sp.Number | float, digits: int) -> Decimal:
+    value = _decimal(number)[0]
+    if digits == DIGITS and _is_typed(number):
         return value.normalize()
     # Far from the origin, the digits after the point are the ones that matter.
     if 0 <= value.adjusted() < TYPED_DIGITS:
@@ -38,9 +47,7 @@ def _shown(value: Decimal, digits: int) -> Decimal:
 
 
 def is_rounded(number: sp.Number) -> bool:
-    if not number.is_finite or (number.is_Rational and stays_a_fraction(number)):
-        return False
-    return _shown(_decimal(number), DIGITS) != _decimal(number)
+    return bool(number.is_finite) and not (number.is_Rational and stays_a_fraction(number)) and not _is_typed(number)
 
 
 def _ten_to(power: int) -> Box:
@@ -61,7 +68,7 @@ def numeral(number: sp.Number | float, digits: int = DIGITS) -> Box:
         if math.isnan(number):
             return Glyphs("words", "undefined")
         return row(*[MINUS] * bool(number < 0), Glyphs("mark", "∞"))
-    value = _shown(_decimal(number), digits)
+    value = _shown(number, digits)
     sign, size, power = [MINUS] * (value < 0), abs(value), value.adjusted()
     if not value or (-5 < power < TYPED_DIGITS and size.as_tuple().exponent < 7):  # type: ignore[operator]
         return row(*sign, Glyphs("number", f"{size:f}"))

@@ -9,6 +9,7 @@ import sympy as sp
 from autovariate.numeric.law import Array, Law
 from autovariate.symbolic.symbols import F, R, Variate, X, f
 from autovariate.writeup.boxes import Box, Glyphs, row
+from autovariate.writeup.by_hand import CARRIED
 from autovariate.writeup.document import Figure, Prose
 from autovariate.writeup.drawing import Axis, Label, Series, chart
 from autovariate.writeup.notation import Notation
@@ -43,6 +44,10 @@ class View:
         nudge = 1e-4 * np.diff(x)[[0, -1]]  # off the ends, where a density may have no value
         return np.r_[x[0] + nudge[0], x[1:-1], x[-1] - nudge[1]]
 
+    def height(self) -> Box:
+        """What a density's axis shows: on a logarithmic scale, equal areas need a factor x."""
+        return self.box(self.variable * f(self.variable) if self.axis.log else f(self.variable))
+
     def box(self, expr: sp.Basic) -> Box:
         return self.notation.inline.box(expr)
 
@@ -72,8 +77,9 @@ def _stretch(draws: Array, support: tuple[float, float], discrete: bool) -> tupl
         reach = max(WIDEST / 2 * spread, 25 * discrete)
         low, high = max(low, first - reach), min(high, third + reach)
     margin = (high - low) / 4 or max(1.0, abs(low) * 1e-6)
-    low = support[0] if low - support[0] < margin else low
-    high = support[1] if support[1] - high < margin else high
+    pad = 0 if discrete else margin / 10  # so that a narrow peak at either end is clear of the frame
+    low = support[0] if low - support[0] < margin else low - pad
+    high = support[1] if support[1] - high < margin else high + pad
     if high - low < 1e-12 * abs(low) or high - low < 1e-300:
         low, high = low - max(1.0, abs(low) * 1e-9), high + max(1.0, abs(low) * 1e-9)
     return float(low), float(high), False
@@ -91,12 +97,12 @@ def _beyond(view: View) -> Prose:
 def histogram(view: View, law: Law | None) -> Figure:
     if view.discrete:
         return _frequencies(view, law)
-    axis, x = view.axis, view.variable
+    axis = view.axis
     edges = axis.grid(BINS + 1)
     widths = np.diff(np.log(edges) if axis.log else edges)
     heights = np.histogram(view.shown, edges)[0] / view.draws.size / widths
     series, top = [_outline(edges, heights, style="area", colour="fill", label="draws")], heights.max()
-    height = view.box(x * f(x) if axis.log else f(x))
+    height = view.height()
     caption: Prose = (f"A histogram of {view.draws.size:,} draws.",)
     if law:
         grid = view.grid()
@@ -156,7 +162,7 @@ def inversion(view: View, law: Law) -> Figure:
         curve = Series(np.repeat(edges, 2)[1:-1], np.repeat(law.cdf(edges[:-1]), 2))
     else:
         curve = Series(grid := view.grid(), law.cdf(grid))
-    uniform = 0.7 if curve.y[-1] > 0.75 else round(0.7 * float(curve.y[-1]), 3)
+    uniform = CARRIED if curve.y[-1] > 0.75 else round(CARRIED * float(curve.y[-1]), 3)
     draw = float(law.ppf(np.array([uniform]))[0])
     equals = Glyphs("relation", "=")
     given, found = row(view.box(R), equals, numeral(uniform)), row(view.box(X), equals, numeral(draw, 4))
@@ -172,13 +178,16 @@ def inversion(view: View, law: Law) -> Figure:
 
 
 def envelope(view: View, algorithm: Any) -> Figure:
-    axis, grid = view.axis, view.grid()
-    x, y, accepted = algorithm.scatter(SCATTERED, np.random.default_rng(1))
-    stretch = (lambda at: at) if axis.log else (lambda at: 1.0)
-    density, roof = (
-        np.minimum(curve(grid) * stretch(grid), 1e300) for curve in (algorithm.density, algorithm.envelope)
-    )
-    y = y * stretch(x)
+    axis, rng = view.axis, np.random.default_rng(1)
+    x, y, accepted = algorithm.scatter(SCATTERED, rng)
+    grid = at = view.grid()
+    if axis.whole:
+        at = np.unique(np.round(axis.grid(4 * MOST_BARS)))
+        # Each whole number gets a column of width 1, and its trials are spread across that.
+        grid, at = np.c_[at - 0.5, at + 0.5].ravel(), np.repeat(at, 2)
+        x, axis = x + rng.uniform(-0.45, 0.45, x.size), replace(axis, low=grid[0], high=grid[-1])
+    density, roof = (np.minimum(curve(at) * at**axis.log, 1e300) for curve in (algorithm.density, algorithm.envelope))
+    y = y * x**axis.log
     top = 1.08 * min(np.nanmax(roof), 2 * np.nanquantile(y, 0.97))
     series = [
         Series(x[accepted], y[accepted], "dots", "pale", "accepted"),
@@ -186,5 +195,5 @@ def envelope(view: View, algorithm: Any) -> Figure:
         Series(grid, density),
         Series(grid, roof, "dashed", "accent"),
     ]
-    words = f"{SCATTERED} trials, spread evenly under the envelope (dashed). Those under the density are accepted."
-    return Figure(chart(axis, Axis(0, top, "height"), series), (words,))
+    words = f"{SCATTERED} trials, spread evenly under the envelope (dashed). Those under the solid line are accepted."
+    return Figure(chart(axis, Axis(0, top, view.height()), series), (words,))

@@ -106,17 +106,18 @@ def _working(working: Working, notation: Notation) -> str:
         (_prose(reason_of(move), notation), _equation(move.equation, notation) if move.equation else [])
         for move in working.moves
     ]
-    short = [len(reason) for reason, equation in moves if equation and len(reason) <= _LONGEST_REASON]
-    column = max(short, default=0) + 5
-    aligned = all(column + len(line) <= WIDTH for _, equation in moves for line in equation)
-    lines = []
+    short = [(reason, equation) for reason, equation in moves if equation and len(reason) <= _LONGEST_REASON]
+    column = max((len(reason) for reason, _ in short), default=0) + 5
+    mostly_short = 2 * len(short) >= sum(bool(equation) for _, equation in moves)
+    aligned = mostly_short and all(column + len(line) <= WIDTH for _, equation in short for line in equation)
+    text = ""
     for reason, equation in moves:
-        if aligned and equation and len(reason) <= _LONGEST_REASON:
-            lines.append(f"  {reason}".ljust(column) + equation.pop(0))
-        elif reason:
-            lines.append(_wrapped(reason, "  ", "  "))
-        lines += [" " * (max(column, 6) if aligned else 6) + line for line in equation]
-    return "\n".join(lines)
+        if aligned and (reason, equation) in short:
+            text += f"  {reason}".ljust(column) + ("\n" + " " * column).join(equation) + "\n"
+        else:
+            lines = [_wrapped(reason, "  ", "  "), *(f"  {INDENT}{line}" for line in equation)]
+            text = text.rstrip("\n") + "\n\n" + "\n".join(filter(None, lines)) + "\n\n"
+    return text.strip("\n")
 
 
 def _table(table: Table, notation: Notation) -> str:
