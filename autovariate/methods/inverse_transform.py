@@ -153,7 +153,7 @@ def _numeric_step(law: Law) -> Step:
         Step(
             "Tabulate",
             (
-                "Fit a polynomial of degree 5 to the roots in each cell of the grid, and check it against further "
+                "Fit a polynomial to the roots in each cell of the grid, and check it against further "
                 "roots. Split any cell that misses ten digits.",
             ),
         ),

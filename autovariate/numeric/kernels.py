@@ -13,11 +13,10 @@ from typing import Any
 import numba
 import numpy as np
 
-from autovariate.numeric.quantile_table import BITS, BRANCH, HALF_KEY
+from autovariate.numeric.quantile_table import BRANCH
 
 _U = np.uint64
 _STRIP = 256
-_SHIFT, _BITS, _HALF_KEY = _U(52 - BITS), _U(BITS), _U(HALF_KEY)
 _MANTISSA, _ONE_BITS, _LOW_HALF = _U(2**52 - 1), _U(1023 << 52), _U(2**32 - 1)
 _PCG_HIGH, _PCG_LOW = _U(0x2360ED051FC65DA4), _U(0x4385DF649FCCF645)  # PCG64's multiplier
 
@@ -85,10 +84,20 @@ def _horner(flat: Any, row: Any, z: float) -> Any:
 
 @_compiled
 def quantiles(
-    state: Any, given: Any, out: Any, missed: Any, missed_u: Any, flat: Any, last: int, low: float, high: float
+    state: Any,
+    given: Any,
+    out: Any,
+    missed: Any,
+    missed_u: Any,
+    flat: Any,
+    cell_bits: int,
+    last: int,
+    low: float,
+    high: float,
 ) -> int:
     highs, lows, jump = _lanes(state)
     own, rows, zs, count = np.empty(_STRIP), np.empty(_STRIP, np.uint64), np.empty(_STRIP), 0
+    up, down, half_key = _U(cell_bits), _U(52 - cell_bits), _U(1022 << cell_bits)
     for start in range(0, out.size, _STRIP):
         x = out[start : start + _STRIP]
         u = own[: x.size] if state.size else given[start : start + _STRIP]
@@ -96,8 +105,8 @@ def quantiles(
             _next_strip(state, highs, lows, jump, u)
         for i in range(x.size):
             bits = np.float64(min(u[i], 1.0 - u[i])).view(np.uint64)
-            rows[i] = _U(2) * min(_HALF_KEY - (bits >> _SHIFT), _U(last)) + _U(u[i] > 0.5)
-            zs[i] = _U(((bits << _BITS) & _MANTISSA) | _ONE_BITS).view(np.float64) - 1.0
+            rows[i] = _U(2) * min(half_key - (bits >> down), _U(last)) + _U(u[i] > 0.5)
+            zs[i] = _U(((bits << up) & _MANTISSA) | _ONE_BITS).view(np.float64) - 1.0
         for i in range(x.size):
             x[i] = _horner(flat, rows[i], zs[i])
         odd = 0

@@ -14,12 +14,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from autovariate.numeric.law import CONTRACT, Array
 
 BITS = 5  # 32 cells an octave at degree 5: fewer cells need a higher degree, and more leave the first-level cache
 BRANCH = 8  # children of a cell that fails
-HALF_KEY = 1022 << BITS
+_OFTEN = 0.004  # if more draws than this meet a failed cell, children are brought up to the first level
 _ALLOWED = 0.3 * CONTRACT  # the rest is left to the exact quantile, and to the error between check points
 _MAX_ROWS = 100_000
 
@@ -72,7 +73,7 @@ class QuantileTable:
     ) -> None:
         """`unused` is a range of u that will not be asked for. Only the default layout can be looked up."""
         self.support = float(support[0]), float(support[1])
-        self.last = (layout.octaves << layout.bits) + 1
+        self.bits, self.last = layout.bits, (layout.octaves << layout.bits) + 1
         keys = (1022 << layout.bits) - np.arange(self.last + 1)
         edges = (keys << (52 - layout.bits)).view(np.float64)
         start, width = np.repeat(edges[1:-1], 2), np.repeat(-np.diff(edges)[:-1], 2)
@@ -101,21 +102,48 @@ class QuantileTable:
                 start = np.repeat(start[split], layout.branch) + width * np.tile(np.arange(layout.branch), split.size)
                 is_upper = np.repeat(is_upper[split], layout.branch)
         self.rows = np.concatenate(blocks)
-        self.cells = np.concatenate(cells)  # each row's start, width, and whether it is on the upper side
+        first_level, extents = slice(2 * self.last), np.concatenate(cells)
+        if layout.complete:
+            self.cells = extents  # each row's start, width, and whether it is on the upper side
+        elif extents[first_level, 1] @ np.isnan(self.rows[first_level, 0]) > _OFTEN:
+            self._flatten()
+
+    def _flatten(self) -> None:
+        """Replace the first level by its children, so that a law with many kinks seldom leaves the vectorised loop."""
+        parents, terms = (
+            self.rows[2 : 2 * self.last].reshape(-1, 1, 2, self.rows.shape[1]),
+            np.arange(self.rows.shape[1]),
+        )
+        child = np.arange(BRANCH)[::-1, None, None]  # rows count outwards, and children inwards
+        # Row j of each matrix expands ((child + z)/BRANCH)^j in powers of z.
+        stretch = (
+            special.comb(terms[:, None], terms)
+            * child ** np.maximum(terms[:, None] - terms, 0)
+            / BRANCH ** terms[:, None]
+        )
+        rises = np.where(terms > 0, np.nan_to_num(parents), 0) @ stretch
+        rises[..., 0] += parents[..., 0]
+        failed = np.isnan(parents[..., :1])
+        first_child = np.where(failed, parents[..., 1:2], 0).astype(np.intp)
+        children = self.rows[np.where(first_child > 0, first_child + child, 0)[..., 0]]
+        top = np.where(failed, children, rises).reshape(-1, terms.size)
+        rows = np.concatenate([self.rows[:2], top, self.rows[2 * self.last :]])
+        rows[np.isnan(rows[:, 0]) & (rows[:, 1] > 0), 1] += len(rows) - len(self.rows)
+        self.rows, self.bits, self.last = rows, self.bits + BRANCH.bit_length() - 1, len(top) // 2 + 1
 
     def kernel(self, kernels: ModuleType) -> tuple[Any, tuple[Any, ...]]:
         """The compiled twin of `fill`, and its last arguments."""
-        return kernels.quantiles, (self.rows.ravel(), self.last, *self.support)
+        return kernels.quantiles, (self.rows.ravel(), self.bits, self.last, *self.support)
 
     def fill(self, u: Array, out: Array) -> NDArray[np.intp]:
         """Write the quantiles of `u` to `out`. Returns the places that need the exact quantile."""
         bits = np.rint(u)
         bits = np.subtract(u, bits, out=bits).view(np.uint64)  # p, with a minus sign on the upper side
-        row = _row_of_key(self.last).take((bits >> np.uint64(52 - BITS)).view(np.intp), mode="wrap")
-        bits &= np.uint64(2 ** (52 - BITS) - 1)
-        bits |= np.uint64((1023 + BITS) << 52)
+        row = _row_of_key(self.bits, self.last).take((bits >> np.uint64(52 - self.bits)).view(np.intp), mode="wrap")
+        bits &= np.uint64(2 ** (52 - self.bits) - 1)
+        bits |= np.uint64((1023 + self.bits) << 52)
         z = bits.view(np.float64)
-        z -= 2.0**BITS
+        z -= 2.0**self.bits
         horner(self.rows.take(row, axis=0, mode="wrap"), z, out)
         low, high = self.support
         if out.min(initial=low) >= low and (high == np.inf or out.max(initial=high) <= high):
@@ -131,10 +159,11 @@ class QuantileTable:
 
 
 @cache
-def _row_of_key(last: int) -> NDArray[np.intp]:
+def _row_of_key(bits: int, last: int) -> NDArray[np.intp]:
     """The row for each sign, exponent and top mantissa bits. In NumPy one look-up beats the arithmetic."""
-    lower = 2 * np.clip(HALF_KEY - np.arange(2 ** (11 + BITS)), 0, last)
-    return np.concatenate([lower, lower + 1])
+    rows, cell = np.zeros((2, 2 ** (11 + bits)), np.intp), np.arange(last)  # row 0 has no polynomial
+    rows[:, (1022 << bits) - cell] = 2 * cell, 2 * cell + 1
+    return rows.ravel()
 
 
 def _fit(

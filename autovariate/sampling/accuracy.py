@@ -1,5 +1,6 @@
 """Measuring a sampler: its error in the body and in each tail, and a goodness-of-fit test."""
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from autovariate.numeric.law import CONTRACT, Array, Law
 from autovariate.sampling.binding import sampler
 
 TAIL = 0.01  # where the body ends
-_DRAWS, _BINS, _SEED = 200_000, 100, 20_260_101
+_DRAWS, _BINS = 200_000, 100
 _ALARM = 1e-6  # a p-value below this fails the check
 # Multiples of 2^-53, as NumPy's uniforms are, so that 1 - p is exact.
 _PROBABILITIES = np.unique(
@@ -67,10 +68,11 @@ class Report:
 def measure(derivation: Derivation) -> Report:
     """Errors are measured against the CDF that quadrature gives, at other points than the table was fitted to."""
     draws = sampler(derivation)
+    seed = zlib.crc32(repr(derivation.distribution).encode())  # repeatable, but not the same test for every law
     try:
         with np.errstate(all="ignore"):
             law, algorithm = draws._law, draws._algorithm
-            mass, fit = _total_mass(derivation, law), _fit(law, draws.sample(_DRAWS, _SEED))
+            mass, fit = _total_mass(derivation, law), _fit(law, draws.sample(_DRAWS, seed))
             if not isinstance(algorithm, Inversion):
                 return Report(
                     mass, fit=fit, note="This method does not go through quantiles, so only its fit is tested."

@@ -1,0 +1,230 @@
+"""Time autovariate beside its peers, interleaved in one run, and print Markdown tables.
+
+python benchmarks/compare.py [bulk] [discrete] [rejection] [generic] [calls] [setup] [accuracy]
+"""
+
+import json
+import os
+import random
+import statistics
+import subprocess
+import sys
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import sympy.stats
+from laws import LAWS, SLOPES, WEIGHTS
+from scipy import stats
+from scipy.stats import sampling
+
+import autovariate as av
+
+N = 1_000_000
+rng = np.random.default_rng(1)
+CONTINUOUS = [law for law in LAWS if not law.counts]
+GAMMA = next(law for law in LAWS if law.name.startswith("gamma"))
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def race(rounds=15, **runners):
+    """Median seconds of each runner. They take turns, so that noise falls on all alike."""
+    times = {name: [] for name, work in runners.items() if work}
+    for _ in range(rounds + 1):
+        for name in times:
+            times[name].append(seconds(runners[name]))
+    return SimpleNamespace(**dict.fromkeys(runners) | {name: statistics.median(t[1:]) for name, t in times.items()})
+
+
+def table(title, headings, rows):
+    print(f"\n### {title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
+    for row in rows:
+        cells = ["" if c is None else c if isinstance(c, str) else f"{c:,.0f}" if c >= 100 else f"{c:.1f}" for c in row]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def without_numba(sampler):
+    os.environ["AUTOVARIATE_NO_NUMBA"] = "1"
+    sampler.sample(N, rng)
+    del os.environ["AUTOVARIATE_NO_NUMBA"]
+
+
+def pinv(law):
+    shape = SimpleNamespace(pdf=law.density)
+    return sampling.NumericalInversePolynomial(shape, center=law.centre, domain=law.support, random_state=rng)
+
+
+def bulk():
+    gains = []
+
+    def row(law):
+        ours, peer = av.sampler(law.distribution()), None if law.counts else pinv(law)
+        t = race(
+            ours=lambda: ours.sample(N, rng),
+            floor=lambda: rng.random(N),
+            numpy=law.numpy and (lambda: law.numpy(rng, N)),
+            pinv=peer and (lambda: peer.rvs(N)),
+            plain=peer and (lambda: without_numba(ours)),
+        )
+        gains.extend([t.numpy / t.ours] if t.numpy else [])
+        against = [time and time / t.ours for time in (t.numpy, t.pinv)]
+        return law.name, t.ours / N * 1e9, t.ours / t.floor, *against, t.pinv and f"{t.pinv / t.plain:.2f}"
+
+    headings = ["Law", "ns a draw", "Time ÷ `rng.random`", "× NumPy", "× PINV", "× PINV, without Numba"]
+    table("A million draws", headings, map(row, LAWS))
+    print(f"\nGeometric mean against NumPy: {statistics.geometric_mean(gains):.1f}×.")
+
+
+def discrete():
+    def row(name, model, weights):
+        guide, alias = av.sampler(model), av.sampler(model, method="alias")
+        peers = [kind(weights, random_state=rng) for kind in (sampling.DiscreteGuideTable, sampling.DiscreteAliasUrn)]
+        t = race(
+            guide=lambda: guide.sample(N, rng),
+            alias=lambda: alias.sample(N, rng),
+            dgt=lambda: peers[0].rvs(N),
+            dau=lambda: peers[1].rvs(N),
+        )
+        return name, t.guide / N * 1e9, t.dgt / t.guide, t.dau / t.guide, t.dau / t.alias
+
+    models = [(law.name, law.distribution(), law.density(np.arange(law.counts))) for law in LAWS if law.counts]
+    models.append(("`table` of 100", av.table(range(100), WEIGHTS), WEIGHTS))
+    headings = ["Law", "ns a draw", "× DiscreteGuideTable", "× DiscreteAliasUrn", "Our alias × DiscreteAliasUrn"]
+    table("Counts", headings, (row(*model) for model in models))
+
+
+def rejection():
+    def row(law):
+        ours, shape = (
+            av.sampler(law.distribution(), method="rejection"),
+            SimpleNamespace(pdf=law.density, dpdf=SLOPES[law.name]),
+        )
+        peer = sampling.TransformedDensityRejection(shape, center=law.centre, domain=law.support, random_state=rng)
+        t = race(ours=lambda: ours.sample(N, rng), tdr=lambda: peer.rvs(N))
+        return law.name, f"{ours.acceptance:.2f}", t.ours / N * 1e9, t.tdr / t.ours
+
+    headings = ["Law", "Acceptance", "ns a draw", "× TransformedDensityRejection"]
+    table("Rejection", headings, (row(law) for law in LAWS if law.name in SLOPES))
+
+
+def generic():
+    shapes = iter(np.arange(1.5, 2, 0.01).tolist())  # a new law each time, so that no cache helps
+
+    def ours():
+        av.sampler(av.Distribution(pdf=f"x^{next(shapes)}*exp(-x)", support=(0, "oo"))).sample(1000, rng)
+
+    class FromDensity(stats.rv_continuous):
+        def _pdf(self, x):
+            return x**1.5 * np.exp(-x) / (0.75 * np.sqrt(np.pi))
+
+    def from_sympy():
+        x = sympy.Symbol("x")
+        density = x ** sympy.Rational(3, 2) * sympy.exp(-x) / sympy.gamma(sympy.Rational(5, 2))
+        sympy.stats.sample(sympy.stats.ContinuousRV(x, density, sympy.Interval(0, sympy.oo)), size=1000, seed=1)
+
+    t = race(1, ours=ours, scipy=lambda: FromDensity(a=0).rvs(size=1000, random_state=rng), sympy=from_sympy)
+    rows = [
+        (name, time * 1e3, time / t.ours)
+        for name, time in zip(("autovariate", "`rv_continuous`", "`sympy.stats.sample`"), vars(t).values(), strict=True)
+    ]
+    table("1,000 gamma draws from a bare density, set-up included", ["Tool", "ms", "Time ÷ ours"], rows)
+
+
+def calls():
+    ours, peer = av.sampler(GAMMA.distribution()), pinv(GAMMA)
+    ours.sample(N, rng)
+
+    def row(n):
+        repeats = range(max(1, 2000 // n))
+        t = race(
+            9,
+            ours=lambda: [ours.sample(n, rng) for _ in repeats],
+            numpy=lambda: [GAMMA.numpy(rng, n) for _ in repeats],
+            pinv=lambda: [peer.rvs(n) for _ in repeats],
+        )
+        tracemalloc.start()
+        ours.sample(n, rng)
+        extra = tracemalloc.get_traced_memory()[1] - 8 * n
+        tracemalloc.stop()
+        return f"{n:,}", t.ours / len(repeats) * 1e6, f"{t.numpy / t.ours:.2f}", f"{t.pinv / t.ours:.2f}", extra / 1e6
+
+    headings = ["Draws a call", "µs a call", "× NumPy", "× PINV", "MB beyond the output"]
+    table("Call size, gamma(2.5)", headings, map(row, (1, 100, 10_000, N, 10 * N)))
+    stream, expovariate, many = ours.stream(rng), random.expovariate, range(200_000)
+    one = race(stream=lambda: [stream() for _ in many], python=lambda: [expovariate(1.0) for _ in many])
+    big = race(one=lambda: ours.sample(50 * N, rng), two=lambda: ours.sample(50 * N, rng, workers=2))
+    print(
+        f"\n`stream`: {one.stream / len(many) * 1e9:.0f} ns a call; `random.expovariate`: {one.python / len(many) * 1e9:.0f} ns."
+    )
+    print(f"`workers=2` on 50 million draws: {big.one / big.two:.2f}× one thread.")
+
+
+def cases(*files):
+    folder = Path(__file__).parents[1] / "tests" / "cases"
+    for case in (case for file in files for case in json.loads((folder / f"{file}.json").read_text())):
+        yield av.Distribution(**{case["form"]: case["formula"]}, support=case["support"], params=case["params"]), case
+
+
+def setup():
+    def command(*words):
+        run = [sys.executable, "-m", "autovariate", *words]
+        return race(5, run=lambda: subprocess.run(run, check=True, stdout=subprocess.DEVNULL)).run * 1e3
+
+    tables = [seconds(lambda dist=dist: av.sampler(dist).sample(1, rng)) * 1e3 for dist, _ in cases("families")]
+    derivation = av.derive(av.Distribution(pdf="x^(k - 1)*exp(-(x/s)^k)", support=(0, "oo"), params={"k": 1.5, "s": 2}))
+    shapes = rng.uniform(1, 5, 100_000)
+    rebinding = race(
+        200,
+        bind=lambda: av.sampler(derivation, params={"k": 1 + rng.random()}),
+        draw=lambda: av.sampler(derivation, params={"k": 1 + rng.random()}).sample(rng=rng),
+    )
+    arrays = race(3, draw=lambda: av.sampler(derivation, params={"k": shapes}).sample(rng=rng))
+    rows = [
+        (f"Formula to numeric table, median of {len(tables)} families", statistics.median(tables)),
+        ("The slowest of those", max(tables)),
+        ("Rebinding a closed form", f"{rebinding.bind * 1e3:.2f}"),
+        ("Rebinding, and one draw", f"{rebinding.draw * 1e3:.2f}"),
+        ("100,000 Weibull draws, each with its own shape", arrays.draw * 1e3),
+        ("`autovariate sample weibull -n 10`", command("sample", "weibull", "-n", "10")),
+        ("`autovariate --help`", command("--help")),
+    ]
+    table("Set-up", ["Task", "ms"], rows)
+
+
+def accuracy():
+    def row(file):
+        errors = []
+        for dist, case in cases(file):
+            sampler = av.sampler(dist)
+            for side, quantile in (("ppf", sampler.ppf), ("isf", sampler.isf), ("ppf", sampler._invert)):
+                p, expected, tolerance = np.array(case[side], float).reshape(-1, 3).T
+                miss = np.abs(quantile(p) - expected)
+                errors += list(np.where(miss == 0, 0, miss / tolerance))
+        return f"`{file}.json`", f"{len(errors):,}", f"{np.median(errors):.0e}", f"{max(errors):.2f}"
+
+    headings = ["References", "Quantiles", "Median error ÷ tolerance", "Worst"]
+    table("Accuracy against mpmath", headings, map(row, ("textbook", "families", "hard", "literature")))
+    ours, peer = av.sampler(GAMMA.distribution()), pinv(GAMMA)
+    rows = [
+        (
+            f"{u:g}",
+            *(f"{abs(stats.gamma.cdf(x, 2.5) / u - 1):.0e}" for x in (ours._invert(np.array([u]))[0], peer.ppf(u))),
+        )
+        for u in (0.3, 1e-3, 1e-6, 1e-9, 1e-12)
+    ]
+    table("Relative error in u of a gamma(2.5) draw", ["u", "autovariate", "PINV"], rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # the peers warn
+    parts = {part.__name__: part for part in (bulk, discrete, rejection, generic, calls, setup, accuracy)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
