@@ -1,37 +1,31 @@
-"""The search for a closed-form inverse."""
+"""The search for a closed-form inverse, under a time limit that really stops it."""
 
-import sympy as sp
+import time
 
 from autovariate.model.distribution import Distribution
 from autovariate.symbolic import worker
 from autovariate.symbolic.closed_form import ClosedForm
-from autovariate.symbolic.steps import Step
-from autovariate.symbolic.symbols import F, Q, R, X
+from autovariate.symbolic.derivation import derive, failure
+
+# SymPy's general integrate and solve nearly always answer within this time or not at all.
+_SYMPY_SECONDS = 1.5
 
 
 def find_closed_form(dist: Distribution, timeout: float) -> ClosedForm:
+    """As much of the CDF and its inverse as can be found and verified in `timeout` seconds."""
+    deadline = time.monotonic() + timeout
     try:
-        return worker.run(_by_sympy, (dist,), min(timeout, 1.5))
+        found, hopeful = worker.run(derive, (dist, False), timeout)
+    except worker.WorkerLost as error:
+        return failure(f"The symbolic search was abandoned. {error}")
+    except TimeoutError:
+        return failure(f"The symbolic search did not finish in {timeout:g} s.")
+    except Exception as error:  # SymPy fails in many ways, and another method can still serve
+        return failure(f"The symbolic search met an error ({type(error).__name__}).")
+    if not hopeful:
+        return found
+    try:
+        again = worker.run(derive, (dist, True), min(_SYMPY_SECONDS, deadline - time.monotonic()))[0]
     except Exception:
-        reason = "SymPy found no closed form."
-        return ClosedForm((Step("Find the CDF", (reason,), kind="failed"),), reason=reason)
-
-
-def _by_sympy(dist: Distribution) -> ClosedForm:
-    values = dist._values()
-    signed = {s: sp.Dummy(positive=True) for s, value in values.items() if value > 0}
-    back = {dummy: s for s, dummy in signed.items()}
-    x, y = dist.var, sp.Dummy(real=True)
-    low, high = (end.xreplace(signed) for end in dist.support)
-    density = {"pdf": dist.formula, "cdf": dist.formula.diff(x)}[dist.form].xreplace(signed | {x: y})
-    area = sp.integrate(density, y)
-    area -= sp.limit(area, y, low)
-    cdf = sp.simplify(area / sp.limit(area, y, high, "-"))
-    for root in sp.solve(cdf - R, y):
-        at = [root.xreplace(back).evalf(30, subs=values | {R: r}) for r in (0.1, 0.9)]
-        if all(v.is_real for v in at) and dist.support[0].subs(values) < at[0] < at[1] < dist.support[1].subs(values):
-            cdf, root = cdf.xreplace(back | {y: x}), root.xreplace(back)
-            moves = {"Find the CDF": (F(x), cdf), "Set F(X) = R": (cdf.subs(x, X), R), "Solve for X": (X, root)}
-            steps = tuple(Step(name, children=(Step(name, equation=sp.Eq(*sides)),)) for name, sides in moves.items())
-            return ClosedForm(steps, tuple(s > 0 for s in signed), cdf.diff(x), cdf, root, root, root.subs(R, 1 - Q))
-    raise ArithmeticError
+        return found
+    return again if again.inverse is not None or (found.cdf is None and again.cdf is not None) else found

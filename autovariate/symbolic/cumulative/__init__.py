@@ -1,0 +1,1 @@
+"""From each form of formula to a CDF, piece by piece, with the working."""

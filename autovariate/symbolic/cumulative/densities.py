@@ -1,0 +1,194 @@
+"""The CDF of a density or a hazard, by integration."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from autovariate.symbolic.algebra.facts import Facts
+from autovariate.symbolic.algebra.numbers import NoRule
+from autovariate.symbolic.algebra.products import size, tidy
+from autovariate.symbolic.algebra.ranges import Cut, Range
+from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined, within
+from autovariate.symbolic.integration.antiderivative import Antiderivative, antiderivative
+from autovariate.symbolic.pieces import MOST_PIECES, Piece
+from autovariate.symbolic.solving.moves import definition, equation
+from autovariate.symbolic.steps import Step
+from autovariate.symbolic.symbols import F, f
+
+
+@dataclass(frozen=True)
+class Area:
+    """The area under a piece up to x is scale * (shape - start), and `shape` ends at `end`."""
+
+    piece: Piece
+    on: Range | None = None  # None where the formula is zero
+    found: Antiderivative | None = None
+    scale: sp.Expr = sp.S.Zero
+    shape: sp.Expr = sp.S.Zero
+    start: sp.Expr = sp.S.Zero
+    end: sp.Expr = sp.S.Zero
+    notes: tuple[Step, ...] = ()
+
+    @property
+    def mass(self) -> sp.Expr:
+        if self.on is None:
+            return sp.S.Zero
+        return sp.oo if self.end.is_infinite else tidy(self.scale * (self.end - self.start), self.on)
+
+    def rising_from(self, level: sp.Expr, scale: sp.Expr) -> sp.Expr:
+        """level + scale * (shape - start), in its shortest spelling."""
+        assert self.on
+        offset = tidy(level - scale * self.start, self.on)
+        sign = self.on.facts.peek(scale)
+        plain = level + (sign * scale) * (sign * (self.shape - self.start))
+        if self.shape.is_Add and offset.is_Rational and not scale.is_Rational:
+            spread = offset + sp.Add(*(tidy(scale * k, self.on) * part for k, part in self._terms()))
+            return min(offset + scale * self.shape, spread, key=size)
+        return offset + scale * self.shape if offset.is_Rational else plain
+
+    def _terms(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        assert self.on
+        return [term.as_independent(self.on.var, as_Add=False) for term in self.shape.args]
+
+
+def require_positive(formula: sp.Expr, on: Range) -> None:
+    """Assume what keeps a density positive. A long normalising constant is positive whenever the rest is."""
+    sign = 1
+    for factor in sp.Mul.make_args(formula):
+        long_constant = not factor.has(on.var) and any(total.atoms(sp.Function) for total in factor.atoms(sp.Add))
+        sign *= on.facts.peek(factor) if long_constant else on.sign(factor)
+    if sign < 0 or on.peek(formula) <= 0:
+        raise NoRule("The formula is not positive on its support.")
+
+
+def areas(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> list[Area]:
+    done: list[Area] = []
+    waiting = [(piece, ()) for piece in reversed(pieces)]
+    while waiting:
+        if len(done) + len(waiting) > MOST_PIECES:
+            raise NoRule(f"The formula has more than {MOST_PIECES} pieces.")
+        piece, notes = waiting.pop()
+        if not piece.formula.has(var) and facts.sign(piece.formula) == 0:
+            done.append(Area(piece))
+            continue
+        on = Range.between(facts, var, piece.low, piece.high, piece.formula)
+        require_positive(piece.formula, on)
+        try:
+            found = antiderivative(piece.formula, on)
+        except Cut as cut:
+            if not on.contains(cut.at):
+                raise NoRule("No one antiderivative serves the whole piece.") from None
+            facts.not_negative(cut.at - piece.low)
+            facts.not_negative(piece.high - cut.at)
+            note = Step("Cut the range", ("Cut it at ", equation(var, cut.at), ". " + cut.why))
+            waiting += [(piece._replace(low=cut.at), ()), (piece._replace(high=cut.at), (*notes, note))]
+            continue
+        scale, shape = found.expr.as_independent(var, as_Add=False)
+        shape = shape.as_independent(var, as_Add=True)[1]
+        start, end = (limit if limit.is_Atom else tidy(limit, on) for limit in on.ends(shape))
+        if start.is_infinite:
+            raise NoRule("The integral diverges.")
+        done.append(Area(piece, on, found, scale, shape, start, end, notes))
+    if not any(area.on for area in done):
+        raise NoRule("The formula is zero everywhere.")
+    return done
+
+
+def from_density(front: sp.Expr, pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative:
+    """The density is `front` times the pieces' formulas."""
+    parts = areas(pieces, var, facts)
+    live = [area for area in parts if area.on]
+    on = live[0].on
+    assert on
+    require_positive(front, on)
+    masses = [area.mass for area in parts]
+    if sp.oo in masses:
+        raise NoRule("The integral diverges.")
+    total = tidy(sp.Add(*masses), on)
+    constant = tidy(front * total, on)
+    factor = front if constant == 1 else 1 / total
+    shares = [tidy(sp.Add(*masses[:i]) / total, on) for i in range(len(parts))] + [sp.S.One]
+    segments, sections = [], []
+    for i, area in enumerate(parts):
+        low, high, formula = area.piece
+        cdf, pdf = shares[i], factor * formula
+        if area.on:
+            scale = 1 / (area.end - area.start) if len(live) == 1 else area.scale / total
+            cdf = area.rising_from(shares[i], min(tidy(scale, on), area.scale * factor, key=size))
+        beyond = tidy(sp.Add(*masses[i + 1 :]) / total, on)
+        segments.append(Segment(low, high, cdf, shares[i], shares[i + 1], area.on, pdf, beyond))
+        sections.append(_working(area, F(var), shares[i], factor, cdf, var))
+    pdf = joined(var, [(segment.pdf, segment.high) for segment in segments])
+    whole = sp.Add(*(sp.Integral(front * p.formula, (var, p.low, p.high)) for p in pieces if p.formula != 0))
+    steps = (normalising(whole, constant, pdf, var), by_piece("Find the CDF", sections, segments, var))
+    return Cumulative(tuple(segments), steps, pdf)
+
+
+def normalising(whole: sp.Expr, constant: sp.Expr, pdf: sp.Expr, var: sp.Symbol) -> Step:
+    name = "sum" if whole.has(sp.Sum) else "area"
+    if constant == 1:
+        says = (f"The {name} is already 1, so the formula needs no constant.",)
+        return Step("Normalise", children=(Step(f"Find the total {name}", says, equation(whole, constant)),))
+    total = Step(f"Find the total {name}", equation=equation(whole, constant))
+    divided = Step("Divide by it", ("The normalising constant is ", 1 / constant, "."), equation(f(var), pdf))
+    return Step("Normalise", children=(total, divided))
+
+
+def by_piece(
+    heading: str,
+    sections: list[list[Step]],
+    segments: list[Segment],
+    var: sp.Symbol,
+    first: tuple[Step, ...] = (),
+    closed: bool = False,
+) -> Step:
+    ranges = [within(var, s.low, s.high, closed=i == 0 or closed) for i, s in enumerate(segments)]
+    if len(sections) == 1:
+        return Step(heading, on=ranges[0], children=(*first, *sections[0]))
+    parts = zip(sections, ranges, strict=True)
+    children = (Step(f"Piece {i}", on=on, children=tuple(steps)) for i, (steps, on) in enumerate(parts, 1))
+    return Step(heading, children=(*first, *children))
+
+
+def _working(area: Area, left: sp.Expr, level: sp.Expr, factor: sp.Expr, result: sp.Expr, var: sp.Symbol) -> list[Step]:
+    if not (area.on and area.found):
+        return [Step("No mass lies here", equation=equation(left, level))]
+    t, found = sp.Dummy("t"), area.found
+    integral = sp.Integral((factor * area.piece.formula).xreplace({var: t}), (t, area.piece.low, var))
+    says = ("Add to what the earlier pieces hold.",) if level != 0 else ()
+    steps = [*area.notes, Step("Integrate", says, equation(left, level + integral))]
+    if change := found.change:
+        u, slope = change.on.var, change.meaning.diff(var)
+        steps.append(definition(u, change.meaning, "Its derivative is ", min(slope, sp.powsimp(slope), key=size), "."))
+        if change.on.exact_ends:
+            start = change.on.low if area.on.trend(change.meaning) > 0 else change.on.high
+            constant, rest = (factor * change.integrand).as_independent(u, as_Add=False)
+            integral = sp.Integral(rest, (u, start, change.meaning))
+            steps.append(Step("Change the variable", (), equation(left, level + tidy(constant, area.on) * integral)))
+    return [*steps, Step(found.rule, found.says, equation(left, result))]
+
+
+def from_hazard(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative:
+    parts = areas(pieces, var, facts)
+    on = next(area.on for area in parts if area.on)
+    level, segments, sections = sp.S.Zero, [], []
+    for area in parts:
+        if level is sp.oo:
+            raise NoRule("The cumulative hazard becomes infinite inside the support.")
+        low, high, formula = area.piece
+        hazard = area.rising_from(level, area.scale) if area.on else level
+        reached = sp.oo if area.mass is sp.oo else tidy(level + area.mass, on)
+        cdf, pdf, left = 1 - sp.exp(-hazard), formula * sp.exp(-hazard), sp.exp(-reached)
+        segments.append(Segment(low, high, cdf, 1 - sp.exp(-level), 1 - left, area.on, pdf, left))
+        working = _working(area, -sp.log(1 - F(var)), level, sp.S.One, hazard, var)
+        sections.append([*working, Step("Solve for the CDF", equation=equation(F(var), cdf))])
+        level = reached
+    first = [Step("Use the cumulative hazard", ("The integral of the hazard is ", -sp.log(1 - F(var)), "."))]
+    pdf = joined(var, [(segment.pdf, segment.high) for segment in segments])
+    shown, last = list(segments), segments[-1]
+    if level is not sp.oo:
+        if last.high is not sp.oo:
+            raise NoRule("The hazard has a finite integral over a finite support.")
+        first.append(Step("Some draws never happen", ("That integral is finite, so a share ", left, " are infinite.")))
+        segments.append(Segment(sp.oo, sp.oo, sp.S.One, last.reached, sp.S.One))
+    return Cumulative(tuple(segments), (by_piece("Find the CDF", sections, shown, var, tuple(first)),), pdf)

@@ -1,0 +1,113 @@
+"""The CDF of a pmf, by summation. Each segment's range starts one below its first whole number."""
+
+from contextlib import suppress
+
+import mpmath as mp
+import sympy as sp
+
+from autovariate.symbolic.algebra.facts import Facts
+from autovariate.symbolic.algebra.numbers import NoRule, Undefined, value
+from autovariate.symbolic.algebra.products import size, tidy
+from autovariate.symbolic.algebra.ranges import Range
+from autovariate.symbolic.cumulative.densities import Area, by_piece, normalising, require_positive
+from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined
+from autovariate.symbolic.integration.antiderivative import Antiderivative
+from autovariate.symbolic.integration.sums import indefinite_sum
+from autovariate.symbolic.pieces import Piece, split
+from autovariate.symbolic.solving.moves import equation
+from autovariate.symbolic.steps import Step
+from autovariate.symbolic.symbols import F
+
+_LONGEST_LIST = 3  # of values that are simply listed; a longer list is a table, not a formula
+
+
+def from_pmf(whole: Piece, var: sp.Symbol, facts: Facts) -> Cumulative:
+    front, formula = whole.formula.as_independent(var, as_Add=False)
+    low = whole.low if whole.low is -sp.oo or facts.whole(whole.low) else sp.ceiling(whole.low)
+    high = whole.high if whole.high is sp.oo or facts.whole(whole.high) else sp.floor(whole.high)
+    pieces = _runs(Piece(low, high, formula), var, facts)
+    parts = [_summed(piece, var, facts) for piece in pieces]
+    on = Range.between(facts, var, sp.S.Zero, sp.S.One)
+    require_positive(front, on)
+    masses = [area.mass if area.on else area.piece.formula for area in parts]
+    if sp.oo in masses:
+        raise NoRule("The sum diverges.")
+    total = tidy(sp.Add(*masses), on)
+    constant = tidy(front * total, on)
+    factor = front if constant == 1 else 1 / total
+    shares = [tidy(sp.Add(*masses[:i]) / total, on) for i in range(len(parts))] + [sp.S.One]
+    segments, sections, j = [], [], sp.Dummy("j")
+    for i, area in enumerate(parts):
+        first, last, term = area.piece
+        cdf = shares[i + 1]
+        steps = [Step("Add this value's probability" if term != 0 else "No mass lies here", (), equation(F(var), cdf))]
+        if area.on and area.found:
+            scale = 1 / (area.end - area.start) if len(parts) == 1 else area.scale / total
+            cdf = area.rising_from(shares[i], min(tidy(scale, on), area.scale * factor, key=size))
+            partial = shares[i] + sp.Sum((factor * term).xreplace({var: j}), (j, first, var))
+            steps = [Step("Add up the probabilities", equation=equation(F(var), partial))]
+            steps.append(Step(area.found.rule, area.found.says, equation(F(var), cdf)))
+        beyond = tidy(sp.Add(*masses[i + 1 :]) / total, on)
+        segments.append(Segment(first, last, cdf, shares[i], shares[i + 1], area.on, factor * term, beyond))
+        sections.append(steps)
+    pmf = joined(var, [(segment.pdf, segment.high) for segment in segments])
+    first_step = normalising(sp.Sum(whole.formula, (var, low, high)), constant, pmf, var)
+    return Cumulative(
+        tuple(segments), (first_step, by_piece("Find the CDF", sections, segments, var, closed=True)), pmf
+    )
+
+
+def _runs(whole: Piece, var: sp.Symbol, facts: Facts) -> list[Piece]:
+    """Runs of whole numbers that share a formula, ends included."""
+    low, high, formula = whole
+    if low.is_Integer and high.is_Integer and high - low < _LONGEST_LIST:
+        return [Piece(k, k, formula.subs(var, k)) for k in map(sp.Integer, range(low, high + 1))]
+    runs: list[Piece] = []
+    first = low
+    # Half a step wider, so that a special value at an end is seen as a break point.
+    pieces = split(Piece(low - sp.S.Half, high + sp.S.Half, formula), var, facts, merge=False)
+    for i, (_, cut, term) in enumerate(pieces):
+        if i + 1 == len(pieces):
+            last, alone = high, None
+        elif facts.whole(cut):
+            last, alone = cut - 1, _at(formula, var, cut, facts)
+        else:
+            last, alone = sp.floor(cut), None
+        if alone is not None and _same(alone, term.subs(var, cut), facts):
+            last, alone = cut, None
+        if facts.not_negative(last - first):
+            runs.append(Piece(first, last, term))
+        else:
+            facts.sign(last - first + 1)
+        first = last + 1
+        if alone is not None and not _same(alone, pieces[i + 1].formula.subs(var, cut), facts):
+            runs.append(Piece(cut, cut, alone))
+            first = cut + 1
+    return [Piece(a, b, term.subs(var, a)) if a == b else Piece(a, b, term) for a, b, term in runs]
+
+
+def _at(formula: sp.Expr, var: sp.Symbol, place: sp.Expr, facts: Facts) -> sp.Expr:
+    return split(Piece(sp.S.Zero, sp.S.One, formula.subs(var, place)), var, facts)[0].formula
+
+
+def _same(a: sp.Expr, b: sp.Expr, facts: Facts) -> bool:
+    with suppress(Undefined):
+        return a == b or facts.is_zero(a - b)
+    return False
+
+
+def _summed(piece: Piece, var: sp.Symbol, facts: Facts) -> Area:
+    first, last, term = piece
+    if first == last or term == 0:
+        if not facts.not_negative(term):
+            raise NoRule("The formula is negative.")
+        return Area(piece)
+    terms = Range.between(facts, var, first, last + sp.Rational(1, 10**6), term)
+    require_positive(term, Range(facts, var, first, last, terms.points))
+    found = indefinite_sum(term, terms)
+    scale, shape = found.expr.as_independent(var, as_Add=False)
+    on = Range(facts, var, first - 1, last, terms.points)
+    start, end = (tidy(limit, on) for limit in on.ends(shape))
+    if start.is_infinite or not mp.isfinite(value(start, facts.generic)):
+        raise NoRule("The sum diverges.")
+    return Area(piece, on, Antiderivative(*found), scale, shape, start, end)

@@ -1,0 +1,1 @@
+"""Antiderivatives and sums, by the rules that a person would try."""

@@ -1,0 +1,1 @@
+"""Solving a monotone equation for its variable, one move at a time."""

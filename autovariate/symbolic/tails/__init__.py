@@ -1,0 +1,1 @@
+"""Rewriting an inverse so that it keeps its digits in floating point."""

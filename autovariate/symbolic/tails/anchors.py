@@ -1,0 +1,203 @@
+"""Rewriting around a tail probability of zero.
+
+Each part of a formula is split into its anchor, the value at zero, and its offset from that. Offsets are carried up
+through each operation by an exact identity, such as log(a + d) = log a + log1p(d/a). Where anchors cancel, they
+drop out, and what is left has no subtraction in it.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import sympy as sp
+
+from autovariate.symbolic import special
+from autovariate.symbolic.algebra.facts import SpecialValue
+from autovariate.symbolic.algebra.limits import limit
+from autovariate.symbolic.algebra.numbers import NoRule, close
+from autovariate.symbolic.algebra.products import tidy
+from autovariate.symbolic.algebra.ranges import Range
+from autovariate.symbolic.tails import patterns
+from autovariate.symbolic.tails.patterns import expm1, log1p
+
+_SWAPPED = {special.gammaincinv: special.gammainccinv, special.gammainccinv: special.gammaincinv}
+
+
+class Split(NamedTuple):
+    value: sp.Expr  # the best way to compute the whole
+    anchor: sp.Expr | None = None  # None if it is infinite or unknown
+    offset: sp.Expr | None = None  # None if it would need a subtraction
+
+
+class Anchoring:
+    def __init__(self, on: Range, *, reaches_zero: bool = True) -> None:
+        self.on, self.facts, self.reaches_zero = on, on.facts, reaches_zero
+        self._done: dict[sp.Expr, Split] = {}
+
+    def split(self, expr: sp.Expr) -> Split:
+        if expr not in self._done:
+            self._done[expr] = self._split(expr)
+        return self._done[expr]
+
+    def plain(self, expr: sp.Expr) -> sp.Expr:
+        return self.split(expr).value
+
+    def _split(self, expr: sp.Expr) -> Split:
+        on = self.on
+        if expr == on.var:
+            return Split(expr, sp.S.Zero, expr) if self.reaches_zero else Split(expr)
+        if not expr.args or isinstance(expr, sp.Piecewise):
+            return Split(expr) if expr.has(on.var) else Split(expr, expr, sp.S.Zero)
+        parts = [self.split(arg) for arg in expr.args]
+        value = patterns.rebuilt(expr, [part.value for part in parts], on)
+        if not expr.has(on.var):
+            return Split(value, expr, sp.S.Zero)
+        if not self.reaches_zero:
+            return Split(value)
+        anchor = self._anchor(expr)
+        better = offset = None
+        with suppress(NoRule):
+            better, offset = self._through(expr, parts, anchor)
+        if anchor == 0:
+            # Only a sum, or a function at a zero of its own, needs its offset: a product is as good as its factors.
+            cancels = any(part.anchor != 0 for part in parts) if expr.is_Add else parts[-1].anchor not in (0, None)
+            cancels = (cancels and expr.is_Add or cancels and expr.is_Function) and offset is not None
+            value = offset if cancels else value if better is None else better
+            return Split(value, anchor, value)
+        return Split(value if better is None else better, anchor, None if anchor is None else offset)
+
+    def _anchor(self, expr: sp.Expr) -> sp.Expr | None:
+        with suppress(NoRule, SpecialValue):
+            if isinstance(expr, sp.LambertW):
+                return self._lambert_anchor(expr)
+            inner = {w: self.split(w).anchor for w in expr.atoms(sp.LambertW) if w.has(self.on.var)}
+            if None not in inner.values():
+                anchor = limit(expr.xreplace(inner), self.on, 0)
+                return None if anchor.has(sp.oo, -sp.oo) else tidy(anchor, self.on)
+        return None
+
+    def _lambert_anchor(self, call: sp.LambertW) -> sp.Expr | None:
+        """The argument starts at w exp(w), and w is read from it."""
+        start, branch = self.split(call.args[0]).anchor, call.args[1:]
+        if start is None or start == 0:
+            return None if branch or start is None else start
+        powers = [factor for factor in sp.Mul.make_args(start) if isinstance(factor, sp.exp) or factor is sp.E]
+        for w in (start / sp.Mul(*powers), sp.Add(*(sp.log(p) if p is sp.E else p.args[0] for p in powers)), -sp.S.One):
+            level = self.facts.number(w)
+            if close(self.facts.number(w * sp.exp(w)), self.facts.number(start)):
+                if level == -1 or (level < -1) == bool(branch):
+                    return w
+        return sp.LambertW(start, *branch, evaluate=False)
+
+    def _through(self, expr: sp.Expr, parts: list[Split], anchor: sp.Expr | None) -> tuple[sp.Expr | None, ...]:
+        """A better value, if there is one, and the offset."""
+        if (expr.is_Add or expr.is_Mul) and any(part.offset is None for part in parts):
+            return None, None
+        if expr.is_Add:
+            return None, self._gathered(sp.Add(*(part.offset for part in parts)))
+        if expr.is_Mul:
+            return None, self._product(parts)
+        if expr.is_Pow:
+            return self._power(*parts, anchor)
+        *shapes, inner = parts[:1] if isinstance(expr, sp.LambertW) else parts
+        if any(shape.offset != 0 for shape in shapes):
+            return None, None
+        if inner.anchor is None and isinstance(expr, sp.atan):
+            return None, -sp.atan(1 / inner.value)
+        if inner.anchor is None or inner.offset is None:
+            return None, None
+        return self._call(expr, inner, anchor)
+
+    def _gathered(self, total: sp.Expr) -> sp.Expr:
+        return min(total, sp.factor_terms(total), key=sp.count_ops) if total.is_Add else total
+
+    def _product(self, parts: list[Split]) -> sp.Expr:
+        constant = sp.Mul(*(part.value for part in parts if part.offset == 0))
+        anchor, offset = sp.S.One, sp.S.Zero
+        for part in (part for part in parts if part.offset != 0):
+            offset = offset * part.value + self.plain(anchor) * part.offset
+            anchor *= part.anchor
+        return constant * offset
+
+    def _relative(self, part: Split) -> sp.Expr:
+        """offset/anchor."""
+        fixed, varying = (part.offset / self.plain(part.anchor)).as_independent(self.on.var, as_Add=False)
+        return (number if (number := self.facts.as_number(fixed)) is not None else fixed) * varying
+
+    def _log_ratio(self, part: Split) -> sp.Expr:
+        return log1p(self._relative(part))
+
+    def _power(self, base: Split, power: Split, anchor: sp.Expr | None) -> tuple[sp.Expr | None, sp.Expr | None]:
+        if anchor is None or anchor == 0 or base.offset is None or power.offset is None:
+            return None, None
+        level = self.plain(anchor)
+        if base.offset == 0:
+            return None, level * expm1(power.offset * patterns.log(base.value, self.on))
+        if power.offset != 0 or base.anchor == 0:
+            return None, None
+        if power.value == -1:
+            return None, -self._relative(base) / base.value
+        if power.value == 2:
+            return None, base.offset * (base.value + self.plain(base.anchor))
+        if power.value == sp.S.Half:
+            return None, base.offset / (sp.sqrt(base.value) + level)
+        growth = power.value * self._log_ratio(base)
+        # A large exponent would magnify the rounding error of the base.
+        better = sp.exp(growth) if base.anchor == 1 and not power.value.is_Rational else None
+        return better, level * expm1(growth)
+
+    def _call(self, call: sp.Expr, inner: Split, anchor: sp.Expr | None) -> tuple[sp.Expr | None, sp.Expr | None]:
+        a, d, y = self.plain(inner.anchor), inner.offset, inner.value
+        if isinstance(call, sp.exp):
+            return None, sp.exp(a) * expm1(d)
+        if a == 0 and not isinstance(call, sp.cos | sp.acos | sp.cosh | sp.erfc | special.betainccinv):
+            return None, None
+        if isinstance(call, sp.log):
+            return None, self._log_ratio(inner)
+        if isinstance(call, sp.LambertW):
+            branch = call.args[1] if len(call.args) > 1 else 0
+            offset = special.lambertw_step(branch, self.plain(anchor), self._log_ratio(inner))
+            return None, offset
+        if isinstance(call, sp.tan | sp.cot) and (anchor is None or anchor == 0):
+            swapped = (anchor is None) == isinstance(call, sp.tan)
+            other = sp.cot if isinstance(call, sp.tan) else sp.tan
+            return (better := -other(d) if swapped else call.func(d)), better
+        if call.func in _ADDITION:
+            return None, _ADDITION[call.func](a, d, y)
+        if isinstance(call, sp.asin | sp.acos):
+            return self._arcsine(call, a, d, y, anchor)
+        return self._inverse_probability(call, a, d)
+
+    def _arcsine(self, call: sp.Expr, a: sp.Expr, d: sp.Expr, y: sp.Expr, anchor: sp.Expr | None) -> tuple:
+        if abs(a) == 1:
+            offset = -2 * a * sp.asin(sp.sqrt(-a * d / 2))
+        else:  # from the tangent of half the difference
+            offset = 2 * sp.atan(d / (sp.sqrt(1 - a**2) + sp.sqrt(1 - y**2)))
+        offset = offset if isinstance(call, sp.asin) else -offset
+        return anchor + offset if abs(a) == 1 else None, offset
+
+    def _inverse_probability(self, call: sp.Expr, a: sp.Expr, d: sp.Expr) -> tuple[sp.Expr | None, sp.Expr | None]:
+        shapes = [self.plain(shape) for shape in call.args[:-1]]
+        if isinstance(call, sp.erfinv) and abs(a) == 1:
+            return a * special.erfcinv(-a * d), None
+        if isinstance(call, special.erfcinv) and a in (1, 2):
+            return (better := -sp.erfinv(d) if a == 1 else -special.erfcinv(-d)), better
+        if call.func in _SWAPPED and a == 1:
+            return (better := _SWAPPED[call.func](*shapes, -d)), better
+        if isinstance(call, special.betaincinv) and a == 1:
+            return special.betainccinv(*shapes, -d), -special.betaincinv(*shapes[::-1], -d)
+        return None, None
+
+
+# f(a + d) - f(a), given y = a + d too.
+_ADDITION = {
+    sp.sin: lambda a, d, y: 2 * sp.cos(a + d / 2) * sp.sin(d / 2),
+    sp.cos: lambda a, d, y: -2 * sp.sin(a + d / 2) * sp.sin(d / 2),
+    sp.sinh: lambda a, d, y: 2 * sp.cosh(a + d / 2) * sp.sinh(d / 2),
+    sp.cosh: lambda a, d, y: 2 * sp.sinh(a + d / 2) * sp.sinh(d / 2),
+    sp.tan: lambda a, d, y: sp.sin(d) / (sp.cos(a) * sp.cos(y)),
+    sp.cot: lambda a, d, y: -sp.sin(d) / (sp.sin(a) * sp.sin(y)),
+    sp.tanh: lambda a, d, y: sp.sinh(d) / (sp.cosh(a) * sp.cosh(y)),
+    sp.atan: lambda a, d, y: sp.atan2(d, 1 + a * y, evaluate=False),
+    sp.atanh: lambda a, d, y: sp.atanh(d / (1 - a * y)),
+    sp.asinh: lambda a, d, y: 2 * sp.atanh(d / (sp.sqrt(1 + a**2) + sp.sqrt(1 + y**2))),
+}
