@@ -33,7 +33,7 @@ from autovariate.writeup.notation import Notation
 from autovariate.writeup.numerals import numeral
 from autovariate.writeup.statement import statement
 from autovariate.writeup.voice import notation_for, spoken
-from autovariate.writeup.working import formulas_in, working
+from autovariate.writeup.working import follows_textbook, formulas_in, working
 
 _METHODS = {"inversion": "the inverse transform", "numeric": "numeric inversion", "alias": "the alias method"}
 
@@ -118,7 +118,8 @@ def _generate(derivation: Derivation, notation: Notation, level: int) -> list[Bl
         share = f", and {algorithm.acceptance:.1%} of trials are accepted" if algorithm.acceptance else ""
         cost = numeral(algorithm.uniforms_per_draw, 3)
         blocks.append(Paragraph(("On average a draw takes ", cost, f" uniform numbers{share}.")))
-    return [Heading(("Generate",), level), *blocks] if blocks else []
+    heading = "Step 4. Generate" if follows_textbook(derivation.steps) else "Generate"
+    return [Heading((heading,), level), *blocks] if blocks else []
 
 
 def _shortcut(inverse: sp.Expr) -> list[Block]:

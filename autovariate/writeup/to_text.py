@@ -1,6 +1,7 @@
 """A document as Unicode text for a terminal. Plots are left out."""
 
 import textwrap
+from itertools import zip_longest
 
 from autovariate.writeup.boxes import Box, Cases, Row, lines_of, row
 from autovariate.writeup.document import (
@@ -14,6 +15,7 @@ from autovariate.writeup.document import (
     Prose,
     Table,
     Working,
+    fits_margin,
     inline_box,
     printable,
     reason_of,
@@ -23,7 +25,7 @@ from autovariate.writeup.notation import Notation
 
 WIDTH = 80
 INDENT = " " * 4
-_LONGEST_REASON = 38  # that may stand beside its equation
+_NARROWEST_MARGIN = 30  # columns for the reasons
 _GLUE = "\x00"  # a space at which a line does not break
 
 
@@ -38,9 +40,9 @@ def plain_text(prose: Prose, notation: Notation) -> str:
     return _prose(prose, notation).replace(_GLUE, " ")
 
 
-def _wrapped(text: str, first: str = "", rest: str = "") -> str:
+def _wrapped(text: str, first: str = "", rest: str = "", width: int = WIDTH) -> str:
     return textwrap.fill(
-        text, WIDTH, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
+        text, width, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
     )
 
 
@@ -101,19 +103,23 @@ def _equation(equation: Equation, notation: Notation) -> list[str]:
 
 
 def _working(working: Working, notation: Notation) -> str:
-    """Reasons stand in a column beside their equations; one that does not fit goes above."""
+    """Reasons stand in a column beside their equations. A long reason, or that of a long equation, goes above."""
     moves = [
         (_prose(reason_of(move), notation), _equation(move.equation, notation) if move.equation else [])
         for move in working.moves
     ]
-    short = [(reason, equation) for reason, equation in moves if equation and len(reason) <= _LONGEST_REASON]
-    column = max((len(reason) for reason, _ in short), default=0) + 5
-    mostly_short = 2 * len(short) >= sum(bool(equation) for _, equation in moves)
-    aligned = mostly_short and all(column + len(line) <= WIDTH for _, equation in short for line in equation)
+    beside = [
+        (reason, equation)
+        for reason, equation in moves
+        if equation and fits_margin(reason) and max(map(len, equation)) <= WIDTH - _NARROWEST_MARGIN
+    ]
+    widest = max((len(line) for _, equation in beside for line in equation), default=0)
+    column = min(max((len(reason) for reason, _ in beside), default=0) + 5, WIDTH - widest)
     text = ""
     for reason, equation in moves:
-        if aligned and (reason, equation) in short:
-            text += f"  {reason}".ljust(column) + ("\n" + " " * column).join(equation) + "\n"
+        margin = _wrapped(reason, "  ", INDENT, column - 3).split("\n") if (reason, equation) in beside else []
+        if margin and len(margin) <= 2 and max(map(len, margin)) < column:
+            text += "".join(f"{a:{column}}{b}".rstrip() + "\n" for a, b in zip_longest(margin, equation, fillvalue=""))
         else:
             lines = [_wrapped(reason, "  ", "  "), *(f"  {INDENT}{line}" for line in equation)]
             text = text.rstrip("\n") + "\n\n" + "\n".join(filter(None, lines)) + "\n\n"
