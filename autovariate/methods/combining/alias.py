@@ -14,7 +14,8 @@ from autovariate.methods.combining.wording import MOST_ROWS, decimal
 from autovariate.methods.derivation import Derivation, Request
 from autovariate.methods.laws import law_of
 from autovariate.model.base import Model
-from autovariate.numeric.acceleration import BLOCK, compiled
+from autovariate.numeric import pcg
+from autovariate.numeric.acceleration import compiled
 from autovariate.numeric.combined.alias_table import alias_table
 from autovariate.numeric.combined.tables import TableLaw, table_of
 from autovariate.numeric.law import Array
@@ -22,6 +23,7 @@ from autovariate.symbolic.steps import Step, Text
 from autovariate.symbolic.symbols import R, Variate
 
 MAX_COLUMNS = 2_000_000
+_BLOCK = 2**15
 _UNREACHED = 2.0**-56  # no double from a generator falls in so small a tail
 
 
@@ -44,10 +46,9 @@ class Alias(Routine):
     def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
         if (kernels := compiled(out.size, "combined.alias_kernel")) is None:
             return super().fill(out, rng)
-        buffer = np.empty(min(BLOCK, out.size))
-        for start in range(0, out.size, BLOCK):
-            block = out[start : start + BLOCK]
-            kernels.aliased(rng.random(out=buffer[: block.size]), block, self.keep, self.pairs)
+        for start in range(0, out.size, _BLOCK):
+            block = out[start : start + _BLOCK]
+            kernels.aliased(pcg.random(rng, block.size, compiled(block.size)), block, self.keep, self.pairs)
 
     def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
         for u in uniforms:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,23 @@ from numpy.typing import NDArray
 from autovariate.errors import AutovariateError
 from autovariate.methods.algorithm import Trial
 from autovariate.methods.combining.routine import BLOCK, Routine, columns, inside, listed
+from autovariate.numeric import pcg
+from autovariate.numeric.acceleration import compiled
 from autovariate.numeric.law import Array
 from autovariate.symbolic.steps import Text
 
 Generator = np.random.Generator
+
+
+class _QuickUniforms:
+    """The generator's own numbers, from the compiled loop where that applies."""
+
+    def __init__(self, rng: Generator) -> None:
+        self.rng = rng
+
+    def random(self, shape: int | tuple[int, ...]) -> Array:
+        size = math.prod(shape) if isinstance(shape, tuple) else shape
+        return pcg.random(self.rng, size, compiled(size)).reshape(shape)
 
 
 class Classic(Routine):
@@ -28,6 +41,9 @@ class Classic(Routine):
 
     def recipe(self) -> tuple[Text, ...]:
         return self.lines
+
+    def fill(self, out: NDArray[Any], rng: Generator) -> None:
+        super().fill(out, cast(Generator, _QuickUniforms(rng)))
 
 
 class Uniform(Classic):

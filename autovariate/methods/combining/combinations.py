@@ -155,7 +155,7 @@ def derive_sum(model: Convolution, request: Request) -> Derivation:
     adding = statement(
         "Add the parts", "A sum of independent variables needs no CDF: draw each, and add.", equation=total
     )
-    steps = (adding, *sections(derived, [label.capitalize() for label in labels]), *missing)
+    steps = (adding, *sections(derived, "part", range(1, count + 1)), *missing)
     algorithm = Sum([part.algorithm for part in derived], lines, places=places)
     return Derivation(model, "convolution", steps, _law=law, _algorithm=algorithm)
 
@@ -183,7 +183,7 @@ def derive_from_draws(model: Combination, request: Request) -> Derivation:
         assert isinstance(model, Transform)
         algorithm, result = _applied(model, derived), equal(X, model.formula)
         applying = statement("Apply the formula", "Draw each variable independently, and take", equation=result)
-        steps = (applying, *sections(derived, [f"The variable {y}" for y in model.variables]))  # type: ignore[assignment]
+        steps = (applying, *sections(derived, "variable", model.variables))  # type: ignore[assignment]
     return Derivation(model, "characterization", (*steps, *missing), _law=law, _algorithm=algorithm)
 
 

@@ -68,7 +68,7 @@ def _composed(
     steps = (
         *before,
         statement("Write the CDF as a weighted sum", *choosing, equation=total),
-        *sections(derived, [f"Part {i + 1}" for i in range(len(parts))]),
+        *sections(derived, "part", range(1, len(parts) + 1)),
         *missing,
     )
     if isinstance(model, Distribution):

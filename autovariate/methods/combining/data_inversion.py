@@ -48,12 +48,12 @@ def _of_table(model: Model, law: TableLaw) -> Derivation:
     )
     adding = (
         f"Sort the {law.points.size:,} values, and call them ",
-        POINT(i),
+        POINT[i],
         ". Their running totals of probability ",
     )
     least = ("The CDF is a staircase, so take the least ", X, " with ", sp.Ge(F(X), R, evaluate=False), ".")
     steps = (
-        Step("Find the CDF", (*adding, "are ", equal(LEVEL(i), F(POINT(i))), "."), children=sums),
+        Step("Find the CDF", (*adding, "are ", equal(LEVEL[i], F(POINT[i])), "."), children=sums),
         Step("Set F(X) = R", least),
         *([Step("Solve for X", children=rows)] if short else []),
         _GUIDE,
@@ -73,20 +73,20 @@ def _of_polygon(model: Model, law: PolygonLaw) -> Derivation:
     )
     joining: Text = (
         "Join the points ",
-        POINT(i),
+        POINT[i],
         ", at the cumulative probabilities ",
-        LEVEL(i),
+        LEVEL[i],
         ", by straight lines.",
     )
     if isinstance(model, Empirical):
         joining = (f"Sort the {model.count:,} observations. ", *joining)
     if (atoms := law.mass[np.diff(law.points) == 0].sum()) > 0:
         joining += (" Tied values make jumps, which hold ", decimal(atoms), " of the probability in all.")
-    rise = (POINT(i) - POINT(i - 1)) / (LEVEL(i) - LEVEL(i - 1))
+    rise = (POINT[i] - POINT[i - 1]) / (LEVEL[i] - LEVEL[i - 1])
     steps = (
         Step("Find the CDF", joining),
         statement(
-            "Set F(X) = R", "On each interval ", X, " is linear in ", R, ", with slope", equation=equal(SLOPE(i), rise)
+            "Set F(X) = R", "On each interval ", X, " is linear in ", R, ", with slope", equation=equal(SLOPE[i], rise)
         ),
         *([Step("Solve for X", children=rows)] if rows else []),
         _GUIDE,

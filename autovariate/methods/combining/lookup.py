@@ -19,13 +19,14 @@ from autovariate.symbolic.steps import Text
 from autovariate.symbolic.symbols import R, Variate, X
 
 i = Variate("i")
-POINT, LEVEL, SLOPE = sp.Function("x"), sp.Function("c"), sp.Function("a")
+POINT, LEVEL, SLOPE = (sp.IndexedBase(Variate(letter)) for letter in "xca")
 
 _NEAR_ONE = 1 - 2.0**-14  # above this, levels counted from the left no longer hold ten digits of the tail
 
 
 class Lookup(Inversion):
     law: TableLaw | PolygonLaw
+    fused = False
 
     @cached_property
     def guide(self) -> CellGuide:
@@ -41,7 +42,7 @@ class Lookup(Inversion):
                 "Find the least ",
                 i,
                 " with ",
-                sp.Le(R, LEVEL(i)),
+                sp.Le(R, LEVEL[i]),
                 ", starting from the guide table's entry for ",
                 R,
                 ".",
@@ -60,7 +61,7 @@ class TableLookup(Lookup):
         self._values.take(self.guide.cells(u, kernels), out=out, mode="clip")
 
     def recipe(self) -> tuple[Text, ...]:
-        return *self._preamble(), ("Return ", sp.Eq(X, POINT(i)), ".")
+        return *self._preamble(), ("Return ", sp.Eq(X, POINT[i]), ".")
 
     def source(self, name: str) -> Source:
         return Source(
@@ -94,7 +95,7 @@ class Interpolation(Lookup):
             yield Trial((("R", u), ("Interval", cell + 1), ("Slope", float(self.slopes[cell])), ("X", x)), x)
 
     def recipe(self) -> tuple[Text, ...]:
-        return *self._preamble(), ("Return ", sp.Eq(X, POINT(i - 1) + SLOPE(i) * (R - LEVEL(i - 1))), ".")
+        return *self._preamble(), ("Return ", sp.Eq(X, POINT[i - 1] + SLOPE[i] * (R - LEVEL[i - 1])), ".")
 
     def source(self, name: str) -> Source:
         arrays = {"points": self.law.points, "cdf": self.law.below, "sf": self.law.above, "slopes": self.slopes}

@@ -15,6 +15,7 @@ from autovariate.methods.laws import law_of
 from autovariate.model.base import Model
 from autovariate.model.combinators import Part
 from autovariate.model.distribution import Distribution
+from autovariate.numeric.continuous import TailLaw
 from autovariate.numeric.law import Law
 from autovariate.symbolic.steps import Step, Text
 from autovariate.symbolic.symbols import F, R, Variate, f
@@ -47,15 +48,17 @@ class Derived:
             return ("draw ", result, f" from {label}, by {self.how}")
         return ("generate ", uniform, " and take ", equal(result, inverse.xreplace({R: uniform})))
 
-    def section(self, title: str) -> Step:
+    def notation(self, where: str = "In this part") -> list[Step]:
+        pairs = [(sp.Symbol(inner), sp.Symbol(outer)) for outer, inner in self.part.names.items() if outer != inner]
+        words = [word for inner, outer in pairs for word in (", ", inner, " stands for ", outer)]
+        return [Step("Notation", (where, *words, "."))] if pairs else []
+
+    def section(self, title: str, notation: Sequence[Step] | None = None) -> Step:
         model, steps = self.part.model, self.derivation.steps
         about: list[Step] = [Step("What it is", model._describe())] if hasattr(model, "_describe") else []
         if isinstance(model, Distribution):
-            about.append(_formula_step(model))
-        for outer, inner in self.part.names.items():
-            if outer != inner:
-                says = ("In this part, ", sp.Symbol(inner), " stands for ", sp.Symbol(outer), ".")
-                about.append(Step("Notation", says))
+            about.append(_formula_step(model, self.derivation._law))
+        about += self.notation() if notation is None else notation
         if self.derivation.inverse is None and self.derivation.method != "numeric":
             lines = tuple(Step(f"Step {i}", line) for i, line in enumerate(self.algorithm.recipe(), 1))
             steps += (Step("Its algorithm", children=lines),)
@@ -63,13 +66,15 @@ class Derived:
         return Step(f"{title}{name}, by {self.how}", children=(*about, *steps))
 
 
-def _formula_step(dist: Distribution) -> Step:
+def _formula_step(dist: Distribution, law: Law | None) -> Step:
     x = dist.var
     left = {"cdf": F(x), "sf": 1 - F(x), "hazard": f(x) / (1 - F(x))}.get(dist.form)
     span = ("From ", dist.support[0], " to ", dist.support[1])
     if left is not None:
         return Step("Its law", (*span, ", ", equal(left, dist.formula), "."))
     formula = sp.exp(dist.formula) if dist.form == "logpdf" else dist.formula
+    if isinstance(law, TailLaw) and abs(law.log_mass) < 1e-12:
+        return Step("Its law", (*span, ", ", equal(f(x), formula), "."))
     return Step("Its law", (*span, ", ", f(x), " is proportional to ", formula, "."))
 
 
@@ -91,14 +96,21 @@ def derive_parts(parts: Sequence[Part], request: Request) -> list[Derived]:
     return [Derived(part, d, d._algorithm) for part, d in zip(parts, derivations, strict=True) if d._algorithm]
 
 
-def sections(derived: Sequence[Derived], titles: Sequence[str]) -> tuple[Step, ...]:
-    """One for each distinct part."""
-    groups: dict[int, list[int]] = {}
+def sections(derived: Sequence[Derived], noun: str, labels: Sequence[object]) -> tuple[Step, ...]:
+    """Parts that differ only in their parameters' values share one section."""
+    groups: dict[object, list[int]] = {}
     for i, one in enumerate(derived):
-        groups.setdefault(id(one.derivation), []).append(i)
+        model, found = one.part.model, one.derivation
+        symbolic = isinstance(model, Distribution) and found.inverse is not None
+        same = (model._replace(params=None), found.steps) if isinstance(model, Distribution) and symbolic else id(found)
+        groups.setdefault(same, []).append(i)
     steps = []
-    for first, *others in list(groups.values())[:MOST_ROWS]:
-        steps.append(derived[first].section(titles[first] + f" and {len(others)} more like it" * bool(others)))
+    for group in list(groups.values())[:MOST_ROWS]:
+        *others, last = (str(labels[i]) for i in group)
+        listed = f"{', '.join(others[:MOST_ROWS])}{', …' * (len(others) > MOST_ROWS)} and {last}"
+        notation = [step for i in group[:MOST_ROWS] for step in derived[i].notation(f"In {noun} {labels[i]}")]
+        title = f"{noun.capitalize()}s {listed}" if others else f"{noun.capitalize()} {last}"
+        steps.append(derived[group[0]].section(title, notation))
     if len(groups) > MOST_ROWS:
         steps.append(
             Step("The other parts", (f"The remaining {len(groups) - MOST_ROWS} are derived in the same way.",))

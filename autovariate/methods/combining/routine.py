@@ -147,7 +147,7 @@ def columns(letter: str, numbers: list[float]) -> Cells:
 
 
 def listed(numbers: list[float]) -> str:
-    return ", ".join(f"{number:.4g}" for number in numbers[:12]) + ", …" * (len(numbers) > 12)
+    return ", ".join(f"{number:.4g}" for number in numbers[:8]) + ", …" * (len(numbers) > 8)
 
 
 def next_draw(trials: Iterator[Trial]) -> Trial | None:

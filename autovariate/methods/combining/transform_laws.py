@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from autovariate.errors import InvalidDistribution, NotApplicable, NotCertified
+from autovariate.errors import AutovariateError, InvalidDistribution, NotApplicable, NotCertified
 from autovariate.methods.combining.formula_parts import branch_at, point_between, switches_of
 from autovariate.methods.combining.trend import Analysis, Trend
 from autovariate.methods.density import slope
@@ -174,6 +174,8 @@ def _in_the_new_variable(model: Transform, trend: Trend) -> Model | None:
     held = sp.Dummy()
     back = trend.undo(held).xreplace({sp.Symbol(old): sp.Symbol(new) for old, new in renamed.items()} | {held: x})
     form, formula, stretch = part.form, part.formula.xreplace({x: back}), slope(back, x) * (1 if trend.rising else -1)
+    if stretch.is_Add and sp.count_ops(stretch) < 40:
+        stretch = sp.factor(stretch)  # the quotient rule leaves terms that cancel
     if form in ("cdf", "sf"):
         form = form if trend.rising else {"cdf": "sf", "sf": "cdf"}[form]
     else:
@@ -208,13 +210,20 @@ def _folded_law(model: Transform, part: Law) -> Law:
             if Analysis(y, low, high, known).keeps_its_branch(branch):
                 branch = branch_at(branch, {**known, y: point_between(low, high)}, y)
             if branch.has(y):
-                laws.append(law_of(_similar(model, branch, {y: truncate(model.parts[0].model, low, high)})))
+                laws.append(_quickest(law_of(_similar(model, branch, {y: truncate(model.parts[0].model, low, high)}))))
             else:
                 laws.append(TableLaw(np.array([float(number_at(branch, known, "The transform"))]), np.ones(1)))
             shares.append(share)
     if abs(sum(shares) - 1) > 1e-12 or _has_atom_on_a_jump(model, part, analysis):  # or counted twice, at a cut
         raise NotApplicable(_NO_LAW)
     return MixtureLaw(laws, shares)
+
+
+def _quickest(law: Law) -> Law:
+    """A mixture's quantiles take many values of each part's CDF, and a direct law gives them far sooner."""
+    with contextlib.suppress(AutovariateError):
+        return law.direct() if isinstance(law, MappedLaw) and law.direct else law
+    return law
 
 
 def _has_atom_on_a_jump(model: Transform, part: Law, analysis: Analysis) -> bool:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from autovariate.numeric.guide_table import GuideTable
 from autovariate.numeric.law import SMALLEST_UNIFORM, Array
+from autovariate.numeric.lookup import look_up
 
 
 class CellGuide(GuideTable):
@@ -14,11 +15,11 @@ class CellGuide(GuideTable):
 
     def __init__(self, boundaries: Array) -> None:
         self.first, self.levels = -1, np.append(boundaries, 2.0)
-        size = max(1024, min(1 << (32 * boundaries.size).bit_length(), 2**17), 1 << boundaries.size.bit_length())
+        size = max(1024, min(1 << (32 * boundaries.size).bit_length(), 2**17), 1 << (2 * boundaries.size).bit_length())
         self.guide = np.searchsorted(self.levels, np.arange(size) / size).astype(np.uint32)
 
     def cells(self, u: Array, kernels: ModuleType | None) -> NDArray[np.int64]:
         cell = np.empty(u.size, np.int64)
-        if (zeros := self.fill(u, cell, kernels)).size:
+        if (zeros := look_up(self, u, cell, kernels)[0]).size:
             cell[zeros] = np.searchsorted(self.levels, SMALLEST_UNIFORM) - 1
         return cell

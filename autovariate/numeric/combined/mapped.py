@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.errors import NotCertified
+from autovariate.numeric.combined.atoms import may_have_atoms
 from autovariate.numeric.combined.search import LEVELS, tail_of
 from autovariate.numeric.evaluate import values
 from autovariate.numeric.law import CONTRACT, Array, Law, least_double
@@ -34,6 +35,7 @@ class MappedLaw(Law):
     def __init__(self, part: Law, g: MonotoneMap, integer: bool, direct: Callable[[], Law] | None) -> None:
         self.part, self.g, self.direct = part, g, direct
         self.support, self.discrete, self.integer = g.image, part.discrete, integer
+        self.atomless = not may_have_atoms(part)
 
     def _forward(self, y: Array) -> Array:
         x = np.where((y >= self.part.support[1]) == self.g.rising, self.support[1], self.support[0])
@@ -49,7 +51,7 @@ class MappedLaw(Law):
         y = np.clip(values(self.g.inverse, x, _DIGITS), *self.part.support)
         ends = np.where((x > self.support[0]) == self.g.rising, *self.part.support[::-1])
         y = np.where(np.isnan(y), ends, y)
-        for _ in range(2):  # an atom at y must fall on the side of x where its draws do
+        for _ in range(0 if self.atomless else 2):  # an atom at y must fall on the side of x where its draws do
             y = np.where((self._forward(y) > x) == self.g.rising, np.nextafter(y, -np.inf), y)
             after = np.nextafter(y, np.inf)
             y = np.where((self._forward(after) > x) == self.g.rising, y, after)
@@ -63,6 +65,11 @@ class MappedLaw(Law):
         gap = np.abs(self._forward(nearby[1]) - self._forward(nearby[0]))
         coarse = ~(gap <= 6 * np.abs(np.spacing(x))) & ~(np.isinf(x) & np.isnan(gap))
         rows = np.flatnonzero(coarse)
+        step = np.abs(tail_of(self.part, nearby[0][rows], side) - tail_of(self.part, nearby[1][rows], side))
+        coarse[rows] = (step > CONTRACT / 4 * share[rows]) | np.isinf(y[rows])
+        rows = np.flatnonzero(coarse)
+        if not rows.size:
+            return coarse
         before, here, after = (tail_of(self.part, at[rows], side) for at in (nearby[0], y, nearby[1]))
         jump = np.abs(here - before)
         # A jump far larger than the step beside it, away from the ends, is an atom, which maps exactly.

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from autovariate.errors import NotCertified
+from autovariate.numeric.combined.atoms import may_have_atoms
 from autovariate.numeric.combined.search import LEVELS, SearchedLaw, spread_of, tail_of
 from autovariate.numeric.law import Array, Law
 
@@ -20,6 +21,7 @@ class MixtureLaw(SearchedLaw):
         self.support = (min(part.support[0] for part in parts), max(part.support[1] for part in parts))
         self.discrete = all(part.discrete for part in parts)
         self.integer = all(part.integer for part in parts)
+        self.atomless = not any(map(may_have_atoms, parts))
 
     def tail(self, x: Array, side: int) -> Array:
         return np.sum([share * tail_of(law, x, side) for law, share in zip(self.parts, self.shares, strict=True)], 0)
@@ -38,6 +40,7 @@ class OrderLaw(SearchedLaw):
     def __init__(self, part: Law, rank: int, size: int) -> None:
         self.part, self.shapes = part, (float(rank), float(size - rank + 1))
         self.support, self.discrete, self.integer = part.support, part.discrete, part.integer
+        self.atomless = not may_have_atoms(part)
         if min(self.shapes) > _MAX_RANK:
             raise NotCertified(f"A rank more than {_MAX_RANK:,} from both ends cannot be computed to ten digits.")
 

@@ -10,13 +10,15 @@ from scipy import special
 
 from autovariate.errors import NotCertified
 from autovariate.numeric import chebyshev
+from autovariate.numeric.combined.atoms import may_have_atoms
 from autovariate.numeric.combined.integrals import integrals
-from autovariate.numeric.combined.search import SearchedLaw, spread_of, tail_of
+from autovariate.numeric.combined.search import LEVELS, SearchedLaw, spread_of, tail_of
 from autovariate.numeric.combined.tables import WHOLE_LIMIT, TableLaw, table_of
 from autovariate.numeric.law import Array, Law
 
 _MAX_POINTS = 50_000  # of a table that is convolved
 _MAX_PAIRS = 4_000_000  # of values held at once
+_MAX_KEPT = 20_000  # panels whose quantiles are remembered
 _MAX_SHIFTS = 5_000
 _MAX_INTEGRALS = 3  # nested in one another
 # Panels in the log odds of one part. Most are never looked at twice.
@@ -35,6 +37,7 @@ def sum_law(parts: Sequence[Law]) -> Law:
         raise NotCertified("A discrete part has too many values for the law of the sum to be added up.")
     if len(others) > _MAX_INTEGRALS + 1:
         raise NotCertified(f"The law of a sum is found for up to {_MAX_INTEGRALS + 1} continuous parts.")
+    others.sort(key=lambda part: not isinstance(part, SearchedLaw))  # those with quick quantiles are integrated over
     law = reduce(lambda total, part: IntegratedSum(part, total), others)
     return ShiftedSum(table, law) if table else law
 
@@ -75,6 +78,7 @@ class _Sum(SearchedLaw):
         self.support = (first.support[0] + second.support[0], first.support[1] + second.support[1])
         self.discrete = first.discrete and second.discrete
         self.integer = first.integer and second.integer
+        self.atomless = not (may_have_atoms(first) and may_have_atoms(second))
 
     def marks(self) -> Array:
         return spread_of(self.first) + spread_of(self.second)
@@ -90,7 +94,7 @@ class _Sum(SearchedLaw):
             sizes.append(np.abs(here := quantile(levels)))
             scale = scale if part.discrete else np.maximum(scale, np.abs(here - quantile(levels / 2)))
         size = np.minimum(*sizes)
-        for i in np.flatnonzero((size > 2 * np.abs(x)) & (np.spacing(size) > 2e-11 * scale)):
+        for i in np.flatnonzero((np.spacing(size) > 4 * np.spacing(np.abs(x))) & (np.spacing(size) > 2e-11 * scale)):
             raise NotCertified(f"Near {x[i]:.6g} the parts of the sum cancel, so doubles cannot give ten digits.")
 
     def _settled(self, x: Array, side: int) -> Array:
@@ -119,9 +123,17 @@ class ShiftedSum(_Sum):
         result, step = np.empty_like(x), 1 + 2**16 // self.first.points.size
         for start in range(0, x.size, step):
             y = np.subtract.outer(x[start : start + step], self.first.points)
+            if not (side is None or self.atomless or self.integer):
+                y = self._last_within(x[start : start + step, None], y)
             terms = self.second.pdf(y.ravel()) if side is None else tail_of(self.second, y.ravel(), side)
             result[start : start + step] = terms.reshape(y.shape) @ self.first.mass
         return result
+
+    def _last_within(self, x: Array, y: Array) -> Array:
+        """The greatest y whose rounded sum is at most x, so that an atom is counted where its draws fall."""
+        y = y + np.abs(np.spacing(x)) / 2
+        y = np.where(y + self.first.points > x, np.nextafter(y, -np.inf), y)
+        return np.where(np.nextafter(y, np.inf) + self.first.points > x, y, np.nextafter(y, np.inf))
 
     def tail(self, x: Array, side: int) -> Array:
         return self._averaged(x, side)
@@ -140,19 +152,31 @@ class IntegratedSum(_Sum):
     def __init__(self, first: Law, second: Law) -> None:
         super().__init__(first, second)
         self._fits: dict[tuple[float, float], Array | None] = {}
+        self._nodes: dict[tuple[float, ...], Array] = {}
 
     def tail_at_marks(self, x: Array, side: int) -> Array:
         chunks = [self._integrated(x[start : start + 64], side) for start in range(0, x.size, 64)]
         return np.concatenate([np.empty(0), *chunks])
 
+    def marks(self) -> Array:
+        return spread_of(self.first, LEVELS[::4]) + spread_of(self.second, LEVELS[::4])
+
+    def _first_at(self, odds: Array) -> Array:
+        """A's quantiles at each panel's nodes. They are kept, since every x meets many of the same panels."""
+        keys = list(map(tuple, odds[:, [0, -1]].tolist()))
+        known = self._nodes if len(self._nodes) < _MAX_KEPT else {}
+        if new := {key: row for row, key in enumerate(keys) if key not in known}:
+            fresh = odds[list(new.values())]
+            a, lower = special.expit(-np.abs(fresh)), fresh <= 0
+            for side, quantile in ((lower, self.first.lower_quantile), (~lower, self.first.upper_quantile)):
+                a[side] = quantile(a[side]) if side.any() else 0
+            known.update(zip(new, a, strict=True))
+        self._nodes = known
+        return np.array([known[key] for key in keys])
+
     def _integrated(self, x: Array, side: int) -> Array:
         def integrand(owner: NDArray[np.intp], odds: Array) -> tuple[Array, Array]:
-            distinct, where = np.unique(odds, return_inverse=True)
-            small = special.expit(-np.abs(distinct))
-            a = np.empty_like(distinct)
-            a[distinct <= 0] = self.first.lower_quantile(small[distinct <= 0])
-            a[distinct > 0] = self.first.upper_quantile(small[distinct > 0])
-            a, weight = a[where].reshape(odds.shape), (small * (1 - small))[where].reshape(odds.shape)
+            a, weight = self._first_at(odds), special.expit(odds) * special.expit(-odds)
             share = tail_of(self.second, (x[owner, None] - a).ravel(), side).reshape(odds.shape)
             rounding = np.spacing(np.maximum(np.abs(x[owner, None]), np.abs(a[:, 1:])))
             blur = np.fmin(4 * rounding / np.abs(np.diff(a)), 4) * np.minimum(weight[:, 1:], weight[:, :-1])

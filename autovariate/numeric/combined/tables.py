@@ -1,5 +1,6 @@
 """Laws given by points and weights."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,10 @@ class TableLaw(WeightedLaw):
 
 class PolygonLaw(WeightedLaw):
     """Weight i is spread evenly from point i to point i + 1; where they are equal, it is an atom."""
+
+    @cached_property
+    def atomless(self) -> bool:
+        return bool((np.diff(self.points) > 0).all())
 
     def _cell_at(self, x: Array) -> tuple[NDArray[np.intp], Array, Array]:
         cell = np.clip(np.searchsorted(self.points, x, side="right") - 1, 0, self.mass.size - 1)

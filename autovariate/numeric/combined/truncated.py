@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.errors import NotCertified
+from autovariate.numeric.combined.atoms import may_have_atoms
 from autovariate.numeric.combined.integrals import integrals
 from autovariate.numeric.combined.mixed import MixtureLaw
 from autovariate.numeric.combined.search import LEVELS, SearchedLaw
@@ -58,12 +59,15 @@ class TruncatedLaw(SearchedLaw):
     def __init__(self, whole: Law, low: float, high: float) -> None:
         self.whole, self.support = whole, (low, high)
         self.discrete, self.integer = whole.discrete, whole.integer
+        self.atomless = not may_have_atoms(whole)
         ends = np.array([low]), np.array([high])
         self.atom = self.atom_at(low) if low > -np.inf else 0.0
         self.mass = self.atom + float(self.between(*ends)[0])
 
     def atom_at(self, place: float) -> float:
         x = np.array([place], float)
+        if self.atomless:
+            return 0.0
         if self.discrete:
             return float(self.whole.pdf(x)[0])
         # Steps over one double and over two: a slope doubles, and an atom does not.
