@@ -40,7 +40,7 @@ def _errors(report: Report, discrete: bool) -> list[Block]:
         "body": ("Body",),
         "upper tail": ("Upper tail, ", sp.Gt(R, 1 - TAIL)),
     }
-    rows = tuple((places[place], (numeral(worst, 2),)) for place, worst in report.worst.items())
+    rows = tuple((places[place], (numeral(worst, 2) if worst else "none",)) for place, worst in report.worst.items())
     return [Paragraph((*words, numeral(CONTRACT), ".")), Table((("Range",), ("Largest error",)), rows)]
 
 
@@ -68,5 +68,5 @@ def _error_plot(report: Report, notation: Notation) -> Figure:
     across = Axis(p[0] / 2, 1, notation.inline.box(sp.Min(R, 1 - R, evaluate=False)), log=True)
     return Figure(
         chart(across, up, series),
-        ("The error along both tails. The dashed line is the limit, and points on the axis are exact.",),
+        ("The error along both tails. The dashed line is the limit, and points on the axis are within rounding.",),
     )

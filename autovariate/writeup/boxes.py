@@ -105,6 +105,22 @@ def length(box: Box) -> int:
     return len(box.text) if isinstance(box, Glyphs) else sum(map(length, parts(box))) + 2 * isinstance(box, Fenced)
 
 
+def width(box: Box) -> float:
+    """About how many characters wide the box is when it is set."""
+    match box:
+        case Glyphs("operator" | "relation"):
+            return 2.4
+        case Stack() | Large():
+            return max(map(width, parts(box)), default=0) + 1 + 2 * isinstance(box, Large)
+        case Scripts(base):
+            return width(base) + 0.7 * max(map(width, parts(box)[1:]), default=0)
+        case Cases(rows):
+            return sum(max(map(width, column)) + 3 for column in zip(*rows, strict=True))
+        case Root() | Fenced():
+            return width(box.body) + 1.7
+    return len(box.text) if isinstance(box, Glyphs) else sum(map(width, parts(box)))
+
+
 def is_tall(box: Box) -> bool:
     """Whether brackets around the box have to grow."""
     if isinstance(box, Scripts):
@@ -116,7 +132,8 @@ def lines_of(box: Box) -> list[Box]:
     """The box cut before each outermost relation and operator, which is where a long formula may wrap."""
     pieces: list[list[Box]] = [[]]
     for item in box.items if isinstance(box, Row) else (box,):
-        if pieces[-1] and isinstance(item, Glyphs) and item.role in ("operator", "relation"):
+        short_start = len(pieces) == 1 and sum(map(width, pieces[0])) < 5  # such as the X of "X = ..."
+        if not short_start and isinstance(item, Glyphs) and item.role in ("operator", "relation"):
             pieces.append([])
         pieces[-1].append(item)
     return [row(*piece) for piece in pieces]

@@ -60,7 +60,8 @@ def _costs(derivations: Sequence[Derivation]) -> list[Block]:
 
 
 def _cost(derivation: Derivation, algorithm: Algorithm) -> tuple[Prose, ...]:
-    name = method_in_words(derivation).removeprefix("the ").capitalize()
+    words = method_in_words(derivation).removeprefix("the ")
+    name = words[0].upper() + words[1:]
     accepted = f"{algorithm.acceptance:.1%}" if algorithm.acceptance else "–"
     return (name,), (numeral(algorithm.uniforms_per_draw, 3),), (accepted,), (f"{_nanoseconds(algorithm):,.0f}",)
 

@@ -59,7 +59,8 @@ class Table:
 
     def is_wordy(self, column: int) -> bool:
         """Words are set flush left, and numbers flush right."""
-        return any(isinstance(part, str) and any(map(str.isalpha, part)) for row in self.rows for part in row[column])
+        cells = [row[column] for row in self.rows if row[column]]
+        return all(any(isinstance(part, str) and any(map(str.isalpha, part)) for part in cell) for cell in cells)
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def inline_box(part: sp.Basic | Box, notation: Notation) -> Box:
 
 def fits_margin(reason: str) -> bool:
     """Whether a reason is short enough to stand beside its equation on a page."""
-    return len(reason) <= 72
+    return len(reason) <= 100
 
 
 def reason_of(move: Move) -> Prose:

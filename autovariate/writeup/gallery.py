@@ -11,7 +11,7 @@ from autovariate.model.files import catalog_files, load
 from autovariate.writeup.document import Document, Equation, printable
 from autovariate.writeup.formats import document_of
 from autovariate.writeup.solution import method_in_words
-from autovariate.writeup.to_html import fill, math, to_html
+from autovariate.writeup.to_html import displayed, fill, to_html
 
 INDEX = "index.html"
 
@@ -41,7 +41,7 @@ def _card(derivation: Derivation, document: Document) -> dict[str, object]:
     law = next(block for block in document.blocks if isinstance(block, Equation))
     return {
         "note": printable(document.subtitle),
-        "formula": math(document.notation.box(law.formula), display=True),
+        "formula": displayed(document.notation.box(law.formula)),
         "method": method_in_words(derivation),
         "kind": "Discrete" if getattr(derivation.distribution, "discrete", False) else "Continuous",
     }

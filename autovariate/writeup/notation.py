@@ -182,7 +182,7 @@ class Notation:
                 return row(Glyphs("function", "C"), self._listed(args))
             return Fenced(Stack(self.box(args[0]), self.box(args[1]), bar=False))
         if isinstance(expr, sp.Piecewise):
-            tests = self.inline._case_tests([test for _, test in args])
+            tests = self._case_tests([test for _, test in args])
             return Cases(tuple(zip((self.box(value) for value, _ in args), tests, strict=True)))
         if isinstance(expr, sp.UnevaluatedExpr):
             return _enclosed(self.box(args[0])) if args[0].is_Add or has_minus(args[0]) else self.box(args[0])

@@ -35,7 +35,15 @@ from autovariate.writeup.statement import statement
 from autovariate.writeup.voice import notation_for, spoken
 from autovariate.writeup.working import follows_textbook, formulas_in, working
 
-_METHODS = {"inversion": "the inverse transform", "numeric": "numeric inversion", "alias": "the alias method"}
+_METHODS = {
+    "inversion": "the inverse transform",
+    "numeric": "numeric inversion",
+    "alias": "the alias method",
+    "cheng": "Cheng’s method",
+    "schmeiser": "Schmeiser’s approximation",
+    "hastings": "an approximation to the normal CDF",
+    "central_limit": "an approximating sum of uniforms",
+}
 
 
 def method_in_words(derivation: Derivation) -> str:

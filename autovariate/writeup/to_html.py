@@ -4,7 +4,7 @@ from functools import cache
 from html import escape
 from typing import Any
 
-from autovariate.writeup.boxes import Box, Fenced, Glyphs, Row, Scripts, length, lines_of
+from autovariate.writeup.boxes import Box, Fenced, Glyphs, Row, Scripts, lines_of, width
 from autovariate.writeup.document import (
     Beside,
     Block,
@@ -51,15 +51,24 @@ def to_html(document: Document, template: str = "page.html", **values: Any) -> s
     return fill(template, title=title, subtitle=subtitle, body=body, **values)
 
 
-def math(box: Box, *, display: bool = False) -> str:
+def _math(box: Box, *, display: bool = False) -> str:
     """A browser never wraps inside <math>, so a long formula is set as several."""
     opening = '<math displaystyle="true">' if display else "<math>"
-    pieces = lines_of(box) if length(box) > _LONGEST_UNBROKEN else [box]
-    return "<wbr>".join(f"{opening}{as_mathml(piece)}</math>" for piece in pieces)
+    pieces = lines_of(box) if width(box) > _LONGEST_UNBROKEN else [box]
+    set_apart = "<wbr>".join(f"{opening}{as_mathml(piece)}</math>" for piece in pieces)
+    # Even one piece may be too wide for a line of prose. It then scrolls, and the page does not.
+    too_wide = not display and max(map(width, pieces)) > _LONGEST_UNBROKEN
+    return f'<span class="av-wide">{set_apart}<wbr></span>' if too_wide else set_apart
+
+
+def displayed(box: Box) -> str:
+    """The style sheet shrinks a formula whose widest unbreakable part would not fit the screen."""
+    widest = max(map(width, lines_of(box)))
+    return f'<span class="av-formula" style="--av-width:{widest + 1:.0f}">{_math(box, display=True)}</span>'
 
 
 def _prose(prose: Prose, notation: Notation) -> str:
-    parts = [escape(printable(part)) if isinstance(part, str) else math(inline_box(part, notation)) for part in prose]
+    parts = [escape(printable(part)) if isinstance(part, str) else _math(inline_box(part, notation)) for part in prose]
     for i in range(len(parts) - 1):
         # A line may break after <math>, which would leave a full stop alone on the next.
         if parts[i].startswith("<") and "<wbr>" not in parts[i] and parts[i + 1][:1] in tuple(".,;:)"):
@@ -92,8 +101,7 @@ def _block(block: Block, notation: Notation) -> str:
 
 def _equation(equation: Equation, notation: Notation) -> str:
     on = f' <span class="av-on">{_prose(equation.on, notation)}</span>' if equation.on else ""
-    formula = math(notation.box(equation.formula), display=True)
-    return f'<div class="av-equation av-{equation.tone}"><span class="av-formula">{formula}</span>{on}</div>'
+    return f'<div class="av-equation av-{equation.tone}">{displayed(notation.box(equation.formula))}{on}</div>'
 
 
 def _move(move: Move, notation: Notation) -> str:

@@ -3,7 +3,7 @@
 import textwrap
 from importlib import resources
 
-from autovariate.writeup.boxes import Box, length, lines_of
+from autovariate.writeup.boxes import Box, lines_of, width
 from autovariate.writeup.document import (
     Beside,
     Block,
@@ -29,7 +29,7 @@ from autovariate.writeup.notation import Notation
 from autovariate.writeup.to_text import plain_text
 
 _SCALE = 0.66  # big points to a unit of a drawing, so that two stand side by side
-_LONGEST_LINE = 90  # characters of a formula, before it is broken
+_LONGEST_LINE = 80  # characters of a formula, before it is broken
 _CODE_COLUMNS = 108
 _SECTIONS = {2: "section", 3: "subsection", 4: "subsubsection"}
 
@@ -69,7 +69,9 @@ def _block(block: Block, notation: Notation) -> str:
             wrap = textwrap.TextWrapper(_CODE_COLUMNS, subsequent_indent=" " * 8, break_on_hyphens=False).fill
             wrapped = "\n".join(map(wrap, source.rstrip().split("\n"))).split("\n")
             size = r"\footnotesize" if max(map(len, wrapped)) < 96 else r"\scriptsize"
-            return f"{{{size}\n" + _environment("alltt", "\n".join(map(escaped_code, wrapped))) + "}"
+            listing = size + "\n" + _environment("alltt", "\n".join(map(escaped_code, wrapped)))
+            # A short listing stays on one page.
+            return _environment("minipage", listing, r"{\linewidth}") if len(wrapped) < 25 else f"{{{listing}}}"
         case Beside(table, figure):
             return rf"\beside{{{_table(table, notation)}}}{{{_figure(figure, notation)}}}"
         case Figures(figures):
@@ -84,9 +86,9 @@ def _environment(name: str, body: str, arguments: str = "") -> str:
 def _equation(equation: Equation, notation: Notation) -> str:
     lines, used = [""], 0
     for piece in lines_of(notation.box(equation.formula)):
-        if used > 10 and used + length(piece) > _LONGEST_LINE:
+        if used > 10 and used + width(piece) > _LONGEST_LINE:
             lines, used = [*lines, r"\quad{}"], 0
-        lines[-1], used = lines[-1] + as_latex(piece), used + length(piece)
+        lines[-1], used = lines[-1] + as_latex(piece), used + width(piece)
     formula = _environment("aligned", "&" + " \\\\\n&".join(lines)) if lines[1:] else lines[0]
     formula = rf"\boxed{{{formula}}}" if equation.tone == "result" else formula
     on = rf"\qquad {_prose(equation.on, notation)}" if equation.on else ""
