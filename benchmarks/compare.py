@@ -161,9 +161,8 @@ def calls():
     stream, expovariate, many = ours.stream(rng), random.expovariate, range(200_000)
     one = race(stream=lambda: [stream() for _ in many], python=lambda: [expovariate(1.0) for _ in many])
     big = race(one=lambda: ours.sample(50 * N, rng), two=lambda: ours.sample(50 * N, rng, workers=2))
-    print(
-        f"\n`stream`: {one.stream / len(many) * 1e9:.0f} ns a call; `random.expovariate`: {one.python / len(many) * 1e9:.0f} ns."
-    )
+    ns = 1e9 / len(many)
+    print(f"\n`stream`: {one.stream * ns:.0f} ns a call; `random.expovariate`: {one.python * ns:.0f} ns.")
     print(f"`workers=2` on 50 million draws: {big.one / big.two:.2f}× one thread.")
 
 

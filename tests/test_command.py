@@ -74,6 +74,11 @@ def test_check_reports_mass_errors_and_fit(run):
     assert all(part in out for part in (f"{np.pi**4 / 15:.11f}", "lower tail", "body", "upper tail", "p = ", "passed"))
 
 
+@pytest.mark.parametrize("name", ["poisson", "geometric", "cauchy", "beta"])
+def test_check_passes_in_both_tails(run, name):
+    assert run("check", name)[1].split()[-1] == "passed"
+
+
 def test_check_fails_a_sampler_that_is_wrong(run, monkeypatch):
     monkeypatch.setattr("autovariate.numeric.quantile_table._ALLOWED", 1.0)
     code, out, _ = run("check", "--pdf", "min(x, 0.777)", "--support", "0", "3")

@@ -105,6 +105,11 @@ CONTINUOUS = {
     "a barely integrable pole": (("pdf", "1/((1-x)*(1 - ln(1-x))^3)", 0, 1), (lambda x: 1 - (1 - log(1 - x)) ** -2,)),
     "a very heavy tail": (("pdf", "x^-1.003", 1, oo), survival(lambda x: mpf("0.003") * log(x))),
     "a logarithmic tail": (("pdf", "1/(x*ln(x)^2)", "e", oo), survival(lambda x: max(log(log(x)), 0))),
+    "a nearly divergent tail": (("pdf", "1/(x*ln(x)^1.02)", "e", oo), survival(lambda x: max(log(log(x)), 0) / 50)),
+    "a hazard that dies away in waves": (
+        ("hazard", "exp(-x)*(1 + cos(x))", 0, oo),
+        (lambda x: -expm1(exp(-x) * (2 + cos(x) - sin(x)) / 2 - 1.5),),
+    ),
     "log-Cauchy": (("pdf", "1/(x*(1 + ln(x)^2))", 0, oo), (lambda x: 0.5 + atan(log(x)) / pi,)),
     "factors that overflow": (("pdf", "x^4999*exp(-x)", 0, oo), gamma(5000)),
     "a ratio that overflows": (("pdf", "exp(40x)/(1 + exp(40x))^2", "-oo", oo), survival(lambda x: log1p(exp(40 * x)))),
@@ -167,6 +172,7 @@ def poisson(mean):
 DISCRETE = {
     "a large mean": (("pmf", "3000^x/x!", 0, oo), poisson(3000)),
     "a huge range": (("pmf", "x", 1, 10**15), (lambda k: k * (k + 1) / (10**15 * mpf(10**15 + 1)),)),
+    "a cap beyond 2^53": (("pmf", "1/(x*(x + 1))", 1, 10**18), (lambda k: k / (k + 1) * (1 + mpf(10) ** -18),)),
     "a slow geometric": (("pmf", "exp(-x/1e11)", 0, oo), survival(lambda k: (k + 1) / 10**11)),
     "both tails infinite": (
         ("pmf", "2^(-|x - 1000000|)", "-oo", oo),

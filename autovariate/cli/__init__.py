@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 
 from autovariate.errors import AutovariateError
 
@@ -15,7 +16,9 @@ def main() -> None:
         if hasattr(stream, "reconfigure") and "utf" not in stream.encoding.lower():
             stream.reconfigure(encoding="utf-8")  # write-ups are Unicode, even into a pipe on Windows
     try:
-        app(prog_name="autovariate")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"autovariate: {message}", file=sys.stderr)
+            app(prog_name="autovariate")
     except (AutovariateError, OSError) as error:
         print(f"autovariate: {error}", file=sys.stderr)
         sys.exit(1)

@@ -29,6 +29,7 @@ def read_source(
     var: Annotated[str | None, Option(metavar="NAME", help="The variable, if it is not x.")] = None,
     data: Annotated[Path | None, Option(metavar="FILE", help="Observations in a CSV file.")] = None,
     column: Annotated[str | None, Option(metavar="NAME", help="The column of --data to use.")] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark of --data: . or ,")] = None,
     lower: Annotated[str | None, Option(metavar="X", help="The lower end for --data.")] = None,
     discrete: Annotated[bool, Option("--discrete", help="Draw only the values that --data holds.")] = False,
 ) -> Any:
@@ -42,7 +43,7 @@ def read_source(
         )
     for options, owner, wanted in (
         ({"--support": support, "--where": where, "--var": var}, "a formula such as --pdf", formulas),
-        ({"--column": column, "--lower": lower, "--discrete": discrete}, "--data", data),
+        ({"--column": column, "--decimal": decimal, "--lower": lower, "--discrete": discrete}, "--data", data),
     ):
         for name in (name for name, value in options.items() if value and not wanted):
             raise AutovariateError(f"{name} goes with {owner}.")
@@ -54,7 +55,7 @@ def read_source(
         from autovariate.model.values import value_of
 
         low = None if lower is None else float(value_of(lower, "--lower") or 0)
-        model = av.empirical(read_column(data, column), lower=low, discrete=discrete)
+        model = av.empirical(read_column(data, column, decimal=decimal), lower=low, discrete=discrete)
     else:
         model = av.load(source)
     return model.with_params(params) if params else model

@@ -74,7 +74,7 @@ def _record(dist: Distribution, closed: ClosedForm, law: Law | None) -> Derivati
     if law and closed.inverse is None:
         if not steps:
             steps += (Step("Look for a closed form", (closed.reason or "None was found.",), kind="failed"),)
-        steps += (*_findings(dist, law, closed.pdf is None), _numeric_step(law))
+        steps = (*_findings(dist, law, closed.pdf is None), *steps, _numeric_step(law))
     elif law:
         steps += _findings(dist, law, False)
     return Derivation(

@@ -17,7 +17,9 @@ from autovariate.model.vocabulary import ALSO_PARAMETERS, CONSTANTS, FUNCTIONS, 
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, "≤": sp.Le, ">": sp.Gt, ">=": sp.Ge, "≥": sp.Ge}
 _RELATIONS |= {"=": sp.Eq, "==": sp.Eq, "!=": sp.Ne, "≠": sp.Ne}
 _SUPERSCRIPTS = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
-_TOO_LARGE = f"This number is too large: the limit is {limits.MAX_DIGITS:,} digits."
+_TOO_LARGE = (
+    f"This number is too large: the limit is {limits.MAX_DIGITS:,} digits. Give a large exponent as a parameter."
+)
 _TESTS = (sp.And, sp.Or, sp.Not)
 
 

@@ -56,7 +56,7 @@ class Arm:
 
     @cached_property
     def local(self) -> Node:
-        return shifted(self.density, self.anchor, self.direction)
+        return shifted(self.density, self.anchor, self.direction, Fraction(self.reach))
 
     def distance(self, x: Array) -> Array:
         return self.direction * ((x - self.origin) - self.residue)
@@ -77,11 +77,18 @@ class Arm:
         return float(np.where(least < np.inf, least, -np.inf).max())
 
     def log_weight(
-        self, t: Array, offset: Fraction, tolerance: float, floor: float, strict: bool = True, ceiling: float = np.inf
+        self,
+        t: Array,
+        offset: Fraction,
+        tolerance: float,
+        floor: float,
+        strict: bool = True,
+        ceiling: float = np.inf,
+        noise: float | Array = -np.inf,
     ) -> Array:
         """log of t f(anchor + direction*t), less `offset`: the density of log t. Exact between floor and ceiling."""
         log_t = np.log(t)
-        sign, log = logs(self.local, t, tolerance, offset, floor - log_t, ceiling - log_t)
+        sign, log = logs(self.local, t, tolerance, offset, floor - log_t, ceiling - log_t, noise - log_t)
         log = np.minimum(log, ceiling - log_t)
         for faulty, fault in (
             (np.isnan(sign), f"{self.wording.subject} is complex, not real,"),
@@ -99,7 +106,7 @@ class Arm:
         edge = self.reach if outward else self.nearest
         span = 16.0 if outward or self.reach > edge * 1e30 else 2.0
         t = edge * np.exp((-span if outward else span) * np.arange(3))
-        rough = self.log_weight(t, offset, 1e-3, floor - 50, strict=False)
+        rough = self.log_weight(t, offset, 1e-3, floor - 50, strict=False, noise=floor - 1)
         if rough[0] == -np.inf or (rough[0] < floor and rough[0] < rough[1] - 1e-2):
             return Remainder(-np.inf, 1.0)
         if rough[0] == np.inf:
@@ -154,9 +161,12 @@ class Arm:
                 if top > 5000:
                     return np.inf
                 continue
-            total, low, width, previous = np.logaddexp(total, mass), low + width, min(2 * width, 100), log[0]
-            if low > 640:
-                return np.inf
+            total, previous, used = np.logaddexp(total, mass), log[0], width
+            low, width = low + width, min(2 * width, 100)
+            if low > 300:  # only a power of log t is left, which is a straight line here
+                rates = -np.diff(log[[0, 10, -1]]) / np.diff(chebyshev.NODES[[0, 10, -1]]) * 2 / used
+                steady = abs(rates[0] - rates[1]) < 1e-9 * rates[1]
+                return float(np.logaddexp(total, log[-1] - np.log(rates[1]))) if steady else np.inf
         raise NotCertified(f"The mass towards {place} cannot be worked out: it decays too slowly or too irregularly.")
 
     def _levels_off(self) -> bool:

@@ -148,8 +148,10 @@ class Evaluation:
             args = [self.plain(arg) for arg in node.args]
             log, change = _with_sensitivity(function.logged, args)
             sign = function.sign(args[0].value) if function.sign else 1.0
-            floor = 8 if op == "erfc" else function.ulps
-            result = _better(result, Logged(sign, log, change + 3 * _rounding(log) + floor * EPS + 0 * np.sign(log)))
+            floor = function.log_ulps(args[0].value, log) if function.log_ulps else function.ulps
+            result = _better(
+                result, Logged(sign, log, change + 3 * _rounding(log) + floor * EPS + _TINY + 0 * np.sign(log))
+            )
         if function and function.slope_at_zero and not np.all(result.error < 1e-14):
             sign, log, error = self.logged(node.args[0])
             near_zero = Logged(sign, log + np.log(function.slope_at_zero), np.where(log < -40, error + EPS, np.nan))
@@ -328,16 +330,24 @@ def logs(
     offset: Fraction = Fraction(0),
     floor: float | Array = -np.inf,
     ceiling: float | Array = np.inf,
+    noise: float | Array | None = None,
 ) -> tuple[Array, Array]:
     """Signs, and log |value| - offset to within `tolerance` wherever that is between `floor` and `ceiling`.
 
+    An absolute error below exp(noise + offset) is allowed too, which spares mpmath the points beside a zero.
     The sign is NaN where the value is complex, and the logarithm is NaN where there is no value.
     """
     with np.errstate(all="ignore"):
-        sign, log, error = (np.array(np.broadcast_to(part, at.shape), float) for part in Evaluation(at).logged(node))
+        evaluation = Evaluation(at)
+        sign, log, error = (np.array(np.broadcast_to(part, at.shape), float) for part in evaluation.logged(node))
         log -= float(offset)
         error += 2 * EPS * abs(float(offset))
         unsure = ~((error <= tolerance) | (log + error < floor) | (log - error > ceiling)) | np.isnan(log + sign)
+        if noise is not None and unsure.any():
+            value, spread = evaluation.plain(node)
+            quiet = unsure & (np.log(spread) - float(offset) < noise) & (value >= -spread) & np.isfinite(value)
+            sign[quiet], unsure = 1, unsure & ~quiet
+            log = np.where(quiet, np.log(np.maximum(value, spread)) - float(offset), log)
     for i in np.flatnonzero(unsure):
         try:
             sign.flat[i], log.flat[i] = precise.signed_log(node, at.flat[i], offset)

@@ -21,6 +21,7 @@ class Function:
     logged: Callable[..., Any] | None = None  # log |f|, where f is positive or `sign` is given; NaN where unknown
     sign: Callable[..., Any] | None = None
     slope_at_zero: float | None = None  # set where f(0) = 0, for arguments that underflow
+    log_ulps: Callable[..., Any] | None = None  # the absolute error of `logged`, from argument and result; or `ulps`
     has_roots: bool = False  # near a root the error is absolute, not relative
 
 
@@ -98,7 +99,8 @@ FUNCTIONS = {
     "expm1": Function(
         np.expm1,
         "expm1",
-        logged=lambda z: np.maximum(z, 0) + np.log(-np.expm1(-np.abs(z))),
+        logged=lambda z: np.where(z < -1, np.log1p(-np.exp(z)), np.maximum(z, 0) + np.log(-np.expm1(-np.abs(z)))),
+        log_ulps=lambda z, log: 2.0 * (z >= -1),
         sign=np.sign,
         slope_at_zero=1,
     ),
@@ -121,7 +123,7 @@ FUNCTIONS = {
     "acosh": Function(np.arccosh, "acosh"),
     "atanh": Function(np.arctanh, "atanh", slope_at_zero=1),
     "erf": Function(special.erf, "erf", 4, slope_at_zero=2 / np.sqrt(np.pi)),
-    "erfc": Function(special.erfc, "erfc", 600, _log_erfc),
+    "erfc": Function(special.erfc, "erfc", 600, _log_erfc, log_ulps=lambda z, log: 8 * np.minimum(np.abs(log), 1)),
     "erfi": Function(
         special.erfi, "erfi", 50, lambda z: z * z + np.log(np.abs(special.dawsn(z)) * 2 / np.sqrt(np.pi)), np.sign
     ),

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError
+from autovariate.numeric.cells import TIE
 from autovariate.numeric.law import Array, Law
 
 MAX_POINTS = 2**18
@@ -36,7 +37,9 @@ class GuideTable:
             low = float(np.clip(low, -(2.0**52), 2.0**52))
             k = np.arange(low - 1, np.clip(high, low, low + most) + 1)
             self.first = int(low) - 1
-            self.levels = np.append(np.maximum.accumulate(law.cdf(k)), 2.0)
+            # Near 1 a double is coarser than the tail, so a level is rounded down to the last uniform that it reaches.
+            below, above = law.cdf(k), np.ceil(law.sf(k) * (1 - TIE) * 2.0**53) * 2.0**-53
+            self.levels = np.append(np.maximum.accumulate(np.where(below > 0.5, 1 - above, below)), 2.0)
         size = min(_MAX_GUIDES, max(1024, 1 << (k.size * _GUIDES_A_POINT).bit_length()))
         self.guide = np.searchsorted(self.levels, np.maximum(np.arange(size) / size, 5e-324)).astype(np.uint32)
         self.guide[0] = 0  # a uniform of exactly 0 goes to the exact quantile

@@ -18,6 +18,7 @@ from autovariate.numeric.nodes import Node
 from autovariate.numeric.quadrature import HEADROOM, LOG_HEADROOM, integrate, integrate_hazard
 from autovariate.numeric.rearrange import coefficients
 
+_SPENT = 1e-25  # what is left of a finite cumulative hazard, past which nothing more happens
 _MAX_CYCLES = 400  # of the fastest part, in one common period
 
 
@@ -65,11 +66,15 @@ class HazardLaw(Law):
 
     def _cells(self, floor: float) -> Cells:
         low, high = self.ends
-        needed, reach = 5 - np.log(floor), [np.inf]
+        needed = 5 - np.log(floor)
+        reach = [np.inf, 0.0]  # how far the hazard is followed, and how much must have built up by then
 
         def window(x: Array, log: Array) -> NDArray[np.bool_]:
             rough = np.nan_to_num(np.exp(np.minimum(log[1:], log[:-1])) * np.diff(x))
             matters = np.concatenate([[True], np.cumsum(rough)[:-1] < 3 * needed]) | bool(self.period)
+            left = np.cumsum(np.nan_to_num(np.exp(np.maximum(log[1:], log[:-1])) * np.diff(x))[::-1])[::-1]
+            reach[1] = needed if left[matters][-1] > _SPENT * min(left[0], 1) else 0
+            matters &= (left > _SPENT * min(left[0], 1)) | bool(self.period) | (left[0] == 0)
             reach[0] = np.inf if matters.all() else x[1:][matters][-1]
             return matters
 
@@ -80,7 +85,7 @@ class HazardLaw(Law):
         if self.period:
             return integrate(arms, landmarks.cuts, floor)
         cells = integrate_hazard(arms, landmarks.cuts, floor)
-        if reach[0] < np.inf and cells.total / HEADROOM < needed:
+        if reach[0] < np.inf and cells.total / HEADROOM < reach[1]:
             raise NotCertified(f"The hazard is too irregular to follow past {self.wording.variable} = {reach[0]:.6g}.")
         return cells
 

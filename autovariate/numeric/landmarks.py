@@ -59,6 +59,9 @@ def phase_of(node: Node) -> Node | None:
     """For a part that repeats, an expression that grows by one from each zero or step to the next."""
     if node.op in _WAVES:
         return nodes.div(node.args[-1], nodes.PI)
+    if node.op == "airyai":
+        depth = nodes.call("max", nodes.neg(node.args[0]), nodes.ZERO)
+        return nodes.mul(nodes.number(0.25), nodes.power(depth, nodes.number(1.5)))
     if node.op in _STEPS:
         return node.args[0] if node.op == "floor" else nodes.div(*node.args)
     return None

@@ -73,7 +73,9 @@ def evaluate(node: Node, at: Any = None, bits: int = 64) -> Any:
 
 @lru_cache(maxsize=4096)
 def _constant(node: Node, precision: int) -> Bounded:
-    return _Pass(None).compute(node)
+    # mpmath takes many seconds to set up gamma and its kin for thousands of bits.
+    with mp.workprec(min(precision, _HUGE) if node.op in FUNCTIONS else precision):
+        return _Pass(None).compute(node)
 
 
 def constant(node: Node, bits: int = 320) -> Fraction | float:
@@ -179,7 +181,7 @@ def _log(argument: Bounded) -> Bounded:
 def _pow(base: Bounded, exponent: Bounded) -> Bounded:
     (b, b_error), (e, e_error) = base, exponent
     if not mp.isfinite(e) or mp.isnan(b):
-        return _real(b**e), max(b_error, e_error)
+        return _rounded((_real(b**e), max(b_error, e_error)))
     if _magnitude(b) <= b_error + 2 or _magnitude(b) == _EXACT:
         if b_error <= _EXACT // 2:
             return (mp.inf if b == 0 and e < 0 else _real(b**e)), _EXACT
@@ -188,10 +190,12 @@ def _pow(base: Bounded, exponent: Bounded) -> Bounded:
         raise NotReal
     if _magnitude(e) + abs(_magnitude(b)).bit_length() > 40:
         value, error = _exp(_mul(exponent, _rounded(_log((abs(b), b_error)))))
-        return (-value if b < 0 and mp.nint(e) % 2 else value), error
+        return (-value if b < 0 and mp.nint(e) % 2 else value), _rounded((value, error))[1]
     value = b ** (mp.nint(e) if b < 0 else e)
+    if max(b_error, e_error) <= _EXACT // 2 and mp.isint(e) and 0 <= e * b._mpf_[3] < mp.prec:
+        return value, _EXACT
     relative = max(b_error - _magnitude(b) + _magnitude(e), e_error + abs(_magnitude(b)).bit_length())
-    return value, _magnitude(value) + relative + 2
+    return value, _magnitude(value) + max(relative, -mp.prec) + 2
 
 
 def _rounded(result: Bounded) -> Bounded:
@@ -231,7 +235,7 @@ _RULES: dict[str, Any] = {
     "min": lambda *args: min(args),
     "max": lambda *args: max(args),
 }
-_ROUNDS_ITSELF = frozenset({"add", "mul", "abs", "sign", "floor", "min", "max"})
+_ROUNDS_ITSELF = frozenset({"add", "mul", "pow", "abs", "sign", "floor", "min", "max"})
 
 
 def _named(node: Node, args: list[Bounded]) -> Bounded:

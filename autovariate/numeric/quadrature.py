@@ -25,7 +25,15 @@ _NARROWEST = 2.0**-47
 _LAST_HAZARD = 800.0  # a cumulative hazard past this leaves no survivors that a double can count
 
 _PANEL = np.dtype(
-    [("arm", int), ("start", float), ("end", float), ("open", bool), ("logs", float, chebyshev.ORDER)],
+    [
+        ("arm", int),
+        ("start", float),
+        ("end", float),
+        ("open", bool),
+        ("noise", float),
+        ("least", float),
+        ("logs", float, chebyshev.ORDER),
+    ],
 )
 
 
@@ -60,6 +68,8 @@ def sides(mass: Array) -> tuple[Array, Array]:
 
 
 class _Quadrature:
+    ceiling = np.inf  # log weights above this need no digits
+
     def __init__(self, arms: Sequence[Arm], cuts: Array, floor: float, atoms: Sequence[Atom]) -> None:
         self.arms, self.floor, self.atoms = arms, floor, atoms
         self.wording = arms[0].wording
@@ -88,8 +98,18 @@ class _Quadrature:
                 return Cells(self.arms, both[order], self.offset + Fraction(shift) - Fraction(LOG_HEADROOM))
             if panels.size > MAX_PANELS:
                 break
+            panels["noise"] = self.noise(panels, both["mass"], order, shift)
             panels = self.refined(panels, bad & ~narrow, excess)
         raise self.failure(panels, excess)
+
+    def noise(self, panels: Any, mass: Array, order: Any, shift: float) -> Array:
+        """The log of the rounding error that each panel's weights may have. Stakes are still rough, hence the margin."""
+        mass, stake = mass.copy(), np.empty(mass.size)
+        mass[: panels.size] += np.where(panels["open"], 0, lifted(panels["least"] - shift))
+        stake[order] = self.stake(mass[order])
+        width = np.maximum(np.abs(stretch(panels["start"], panels["end"])), 1)
+        noise = np.log(0.01 * TOLERANCE * stake[: panels.size] / width) + shift - LOG_HEADROOM
+        return np.maximum(noise, self.peak - self.depth)
 
     def failure(self, panels: Any, excess: Array) -> NotCertified:
         worst = panels[np.argmax(excess)]
@@ -106,7 +126,7 @@ class _Quadrature:
         """Rough log weights at the edges, with `offset` set so that the largest is of ordinary size."""
         for _ in range(24):
             self.peak = self.rough_peak()
-            probes = [self.weights(arm, t, 1e-3, False) for arm, t in zip(self.arms, self.edges, strict=True)]
+            probes = [self.rough(arm, t) for arm, t in zip(self.arms, self.edges, strict=True)]
             finite = [np.where(logs < np.inf, logs, -np.inf) for logs in probes]
             best = int(np.argmax([logs.max() for logs in finite]))
             self.peak = finite[best].max()
@@ -124,8 +144,9 @@ class _Quadrature:
         """A lower bound on the peak from doubles alone, which spares mpmath the points that do not matter."""
         return max(arm.least_peak(t, self.offset) for arm, t in zip(self.arms, self.edges, strict=True))
 
-    def weights(self, arm: Arm, t: Array, tolerance: float, strict: bool = True) -> Array:
-        return arm.log_weight(t, self.offset, tolerance, self.peak - self.depth, strict)
+    def rough(self, arm: Arm, t: Array) -> Array:
+        """Log weights to a few digits, or upper bounds on those far below the peak."""
+        return arm.log_weight(t, self.offset, 1e-3, self.peak - self.depth, False, self.ceiling, self.peak - 30)
 
     def unopened(self, index: int, probes: Array) -> Any:
         """Panels known only by a bound: between landmarks the density is monotone, so its edges bound it."""
@@ -137,8 +158,10 @@ class _Quadrature:
         bound = np.fmax(probes[:-1] + stretch(near, far), probes[1:])
         panels["logs"] = np.where(np.isnan(bound), np.inf, bound)[:, None]
         # An edge on a jump or a zero says nothing of the inside, so the middle is probed too.
-        middle = self.weights(self.arms[index], np.sqrt(near) * np.sqrt(far), 1e-3, False) + stretch(near, far) / 2
+        middle = self.rough(self.arms[index], np.sqrt(near) * np.sqrt(far)) + stretch(near, far) / 2
         panels["logs"] = np.fmax(panels["logs"], middle[:, None])
+        least = np.minimum(np.minimum(probes[:-1], probes[1:]), middle - stretch(near, far) / 2)
+        panels["least"] = np.where(least > self.peak - 29, least + np.log(stretch(near, far)), -np.inf)
         return panels
 
     def diverges(self, arm: Arm, outward: bool) -> InvalidDistribution:
@@ -211,19 +234,20 @@ class _Quadrature:
         t = children["start"][:, None] * np.exp(width[:, None] * (chebyshev.NODES + 1) / 2)
         for index in np.unique(children["arm"]):
             rows = children["arm"] == index
-            children["logs"][rows] = self.weights(self.arms[index], np.minimum(t[rows], self.arms[index].reach), 2e-12)
+            arm, floor, noise = self.arms[index], self.peak - self.depth, children["noise"][rows, None]
+            points = np.minimum(t[rows], arm.reach)
+            children["logs"][rows] = arm.log_weight(points, self.offset, 2e-12, floor, True, self.ceiling, noise)
         return np.concatenate([panels[~bad], children])
 
 
 class _HazardQuadrature(_Quadrature):
     """A hazard's scale is given, and only its integral from the left matters."""
 
+    ceiling = 300.0
+
     def probe(self) -> list[Array]:
         self.peak = 0.0
-        return [self.weights(arm, t, 1e-3, False) for arm, t in zip(self.arms, self.edges, strict=True)]
-
-    def weights(self, arm: Arm, t: Array, tolerance: float, strict: bool = True) -> Array:
-        return arm.log_weight(t, self.offset, tolerance, -self.depth, strict, ceiling=300)
+        return [self.rough(arm, t) for arm, t in zip(self.arms, self.edges, strict=True)]
 
     def may_diverge(self, index: int, outward: bool) -> bool:
         first = self.arms[0]

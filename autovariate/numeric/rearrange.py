@@ -1,6 +1,7 @@
 """Exact rearrangements that keep a formula from cancelling in doubles."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 from autovariate.numeric import nodes
 from autovariate.numeric.nodes import HALF, ONE, Node, add, call, mul, neg, number, power
@@ -70,8 +71,11 @@ def is_rounded(value: Fraction) -> bool:
     return value.numerator.bit_length() > 250 and value.denominator.bit_count() == 1
 
 
-def shifted(root: Node, origin: Fraction, direction: int) -> Node:
-    """The formula in t, where x = origin + direction*t. Sums are expanded about the origin, so 1 - x at 1 is just t."""
+def shifted(root: Node, origin: Fraction, direction: int, reach: Fraction | None = None) -> Node:
+    """The formula in t, where x = origin + direction*t. Sums are expanded about the origin, so 1 - x at 1 is just t.
+
+    Given a `reach` for t, branches that cannot apply within it are dropped.
+    """
     t = nodes.variable()
     done: dict[Node, Node] = {}
 
@@ -86,6 +90,8 @@ def shifted(root: Node, origin: Fraction, direction: int) -> Node:
     def move(node: Node) -> Node:
         if node.op == "variable":
             return polynomial([origin, Fraction(direction)])
+        if node.op == "piecewise" and reach and (branch := _only_branch(node, origin, origin + direction * reach)):
+            return visit(branch)
         if node.op != "add":
             return call(node.op, *map(visit, node.args), payload=node.payload)
         plain = [arg for arg in node.args if coefficients(arg) is not None]
@@ -99,6 +105,31 @@ def shifted(root: Node, origin: Fraction, direction: int) -> Node:
         return add(polynomial(terms), *(visit(arg) for arg in node.args if arg not in plain))
 
     return stabilised(visit(root))
+
+
+def _only_branch(piecewise: Node, start: Fraction, end: Fraction) -> Node | None:
+    for branch, test in zip(piecewise.args[::2], piecewise.args[1::2], strict=True):
+        if (holds := _holds_between(test, start, end)) is not False:
+            return branch if holds else None
+    return nodes.ZERO
+
+
+def _holds_between(test: Node, start: Fraction, end: Fraction) -> bool | None:
+    """Whether a linear test holds all the way between two points; None if it changes, or is not linear."""
+    if test.op not in nodes.TESTS:
+        parts = [_holds_between(arg, start, end) for arg in test.args]
+        return None if None in parts else all(parts) if test.op == "and" else any(parts) == (test.op == "or")
+    terms = _line(test.args[0])
+    if terms is None or min(start, end) < terms[0] < max(start, end):
+        return None
+    return test.op != "zero" and (max(start, end) > terms[0]) == (terms[1] > 0)
+
+
+@lru_cache(maxsize=4096)
+def _line(node: Node) -> tuple[Fraction, Fraction] | None:
+    """The root and slope of a linear formula."""
+    terms = coefficients(node)
+    return (-terms[0] / terms[1], terms[1]) if terms and len(terms) == 2 else None
 
 
 def stabilised(root: Node) -> Node:

@@ -138,8 +138,15 @@ class _Summation:
         centres = np.unique(np.round(marks))
         steps = np.concatenate([[0, 1, 2], 2.0 ** np.arange(4, 70, 2), 2.0 ** np.arange(70, 1000, 31)])
         steps = steps[: 12 if centres.size > 100 else None]
-        k = np.concatenate([(centres[:, None] + np.concatenate([-steps, steps])).ravel(), [low - 1, high]])
-        return np.unique(k[(k >= low - 1) & (k <= high)])
+        steps = np.concatenate([-steps, steps])
+        resolved = (np.abs(centres[:, None]) < 2.0**52) | (np.abs(steps) > np.abs(centres[:, None]) * 2.0**-30)
+        k = np.concatenate([(centres[:, None] + steps)[resolved], centres, [low - 1, high]])
+        if (k := np.unique(k[(k >= low - 1) & (k <= high)])).size < 2:
+            raise self.beyond_doubles()
+        return k
+
+    def beyond_doubles(self) -> NotCertified:
+        return NotCertified(f"{self.wording.subject} changes quickly beyond 2^53, where doubles skip whole numbers.")
 
     def unopened(self) -> Any:
         edges = self.edges()
@@ -214,6 +221,9 @@ class _Summation:
             order, stake = np.argsort(high, kind="stable"), np.empty(mass.size)
             stake[order] = np.maximum(np.minimum(*sides(mass[order])), self.floor * mass.sum())
             bad = error > TOLERANCE * stake[: runs.size]
+            # Beyond 2^53 an error this small moves a quantile by less than a double's spacing.
+            narrow = runs["high"] - runs["low"] < 2.0**-30 * np.abs(runs["high"])
+            bad &= ~(narrow & (np.abs(runs["high"]) > 2.0**53) & (error < 1e-9 * mass[: runs.size]))
             if not bad.any() and mass.sum() == 0:
                 raise InvalidDistribution(f"{self.wording.subject} is zero all over the support, so it has no mass.")
             if not bad.any():
@@ -256,10 +266,8 @@ class _Summation:
             pieces[-1][name] = middle
         parts = np.concatenate(pieces)
         lengths = parts["high"] - parts["low"]
-        if (
-            lengths[np.abs(parts["high"]) > 2.0**53] < 2.0**-40 * np.abs(parts["high"][np.abs(parts["high"]) > 2.0**53])
-        ).any():
-            raise NotCertified(f"{self.wording.subject} changes quickly beyond 2^53, where doubles skip whole numbers.")
+        if ((np.abs(parts["high"]) > 2.0**53) & (lengths < 2.0**-40 * np.abs(parts["high"]))).any():
+            raise self.beyond_doubles()
         short = (lengths <= _SHORT) | self.ragged
         if lengths[short].sum() + sum(map(len, self.points)) > MAX_TERMS:
             raise self.too_ragged()

@@ -82,6 +82,9 @@ def _fresh(model: Model, request: Request) -> Sampler:
                 pass
             else:
                 return Sampler(model, law, _inversion_of(law), partial(_derive_again, model, request))
+    elif request.method == "auto" and request.proposal is None:
+        quick = _from_derivation(derive(model, timeout=0))
+        return Sampler(model, quick._known_law, quick._algorithm, partial(_derive_again, model, request))
     return _from_derivation(_derive_again(model, request))
 
 

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from itertools import groupby
 from typing import Any
 
 from autovariate.methods.algorithm import Source
@@ -16,7 +17,9 @@ def sample(size=None, rng=None):
     draws = draw(int(np.prod(shape)), np.random.default_rng(rng)).reshape(shape)
     return draws.item() if size is None else draws
 '''
-_DATA_LINES = re.compile(r"""(?:^ +(?:b?"[A-Za-z0-9+/=]+"|[-+\d.,e \[\]()]*\d[-+\d.,e \[\]()]*)\n){6,}""", re.MULTILINE)
+_PACKED_LINE = re.compile(r' +b?"[A-Za-z0-9+/=]{4,}"')
+_NUMBERS_LINE = re.compile(r" +[-\d\[(][-+\d.,e \[\]()]*")
+_MAX_NUMBER_LINES = 5
 
 
 def export(sampler: Any) -> str:
@@ -33,8 +36,16 @@ def export(sampler: Any) -> str:
 def code_listing(derivation: Derivation) -> str:
     """The code for a write-up to show, without the contents of long tables."""
     source = _source(derivation)
-    code = _DATA_LINES.sub("    ...  # the numbers are in the exported module\n", source.code)
-    return f"{_imports(source)}\n\n\n{code.rstrip()}\n"
+    shown = [_imports(source), "", ""]
+    for kind, run in groupby(source.code.rstrip().splitlines(), _kind_of_line):
+        lines = list(run)
+        elided = kind is _PACKED_LINE or (kind is _NUMBERS_LINE and len(lines) > _MAX_NUMBER_LINES)
+        shown += ["    ...  # the numbers are in the exported module"] if elided else lines
+    return "\n".join([*shown, ""])
+
+
+def _kind_of_line(line: str) -> re.Pattern[str] | None:
+    return next((kind for kind in (_PACKED_LINE, _NUMBERS_LINE) if kind.fullmatch(line)), None)
 
 
 def _source(derivation: Derivation) -> Source:

@@ -134,7 +134,9 @@ class Sampler:
         """The draws that the textbook algorithm gives on these numbers. An unfinished last trial gives none."""
         given = probabilities(list(islice(_iterable(uniforms), _MAX_REPLAY + 1)), "A uniform")
         if given.size > _MAX_REPLAY or given.ndim != 1:
-            raise AutovariateError(f"replay takes a flat list of at most {_MAX_REPLAY:,} uniforms.")
+            raise AutovariateError(
+                f"replay takes a flat list of at most {_MAX_REPLAY:,} uniforms. For lcg, give count=."
+            )
         if isinstance(self._algorithm, Inversion):
             return self._algorithm.exact(given)
         draws = [trial.draw for trial in self._algorithm.trials(iter(given.tolist())) if trial.draw is not None]

@@ -21,10 +21,11 @@ def _over_gamma(z: Node) -> Node:
     return call("rgamma", z)  # zero at the poles, as 1/(n - x)! must be
 
 
-def _binomial(n: Node, k: Node) -> Node:
+def _binomial(n: Node, k: Node, rest: Node) -> Node:
+    """`rest` is n - k, as SymPy simplifies it."""
     if n.rational is not None and n.rational < 0:
-        return mul(power(MINUS_ONE, k), _binomial(add(k, neg(n), MINUS_ONE), k))
-    return mul(_gamma(add(n, ONE)), _over_gamma(add(k, ONE)), _over_gamma(add(n, neg(k), ONE)))
+        return mul(power(MINUS_ONE, k), _binomial(add(k, neg(n), MINUS_ONE), k, sub(MINUS_ONE, n)))
+    return mul(_gamma(add(n, ONE)), _over_gamma(add(k, ONE)), _over_gamma(add(rest, ONE)))
 
 
 def _power(base: Node, exponent: Node) -> Node:
@@ -82,7 +83,6 @@ _REWRITTEN: dict[str, Callable[..., Node]] = {
     "acoth": lambda z: call("atanh", div(ONE, z)),
     "factorial": lambda z: _gamma(add(z, ONE)),
     "beta": lambda a, b: mul(_gamma(a), _gamma(b), _over_gamma(add(a, b))),
-    "binomial": _binomial,
     "RisingFactorial": lambda z, k: mul(_gamma(add(z, k)), _over_gamma(z)),
     "FallingFactorial": lambda z, k: mul(_gamma(add(z, ONE)), _over_gamma(add(z, neg(k), ONE))),
     "digamma": lambda z: call("polygamma", ZERO, z),
@@ -114,6 +114,8 @@ def lower(expr: sp.Basic, values: Mapping[sp.Symbol, Any] | None = None) -> Node
         name = type(part).__name__
         if name == "Piecewise":
             return call("piecewise", *(visit(item) for pair in part.args for item in pair.args))
+        if name == "binomial":
+            return _binomial(*map(visit, part.args), visit(part.args[0] - part.args[1]))
         if not isinstance(part, sp.core.function.AppliedUndef):
             if name in _REWRITTEN:
                 return _REWRITTEN[name](*map(visit, part.args))
