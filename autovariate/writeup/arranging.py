@@ -65,8 +65,7 @@ def _is_root(factor: sp.Expr) -> bool:
     return _power(factor)[1] in _HALVES
 
 
-def _less_one(factor: sp.Expr) -> bool:
-    base = _power(factor)[0]
+def _less_one(base: sp.Expr) -> bool:
     return base.is_Add and len(base.args) == 2 and sp.S.NegativeOne in base.args
 
 
@@ -97,6 +96,8 @@ class Arranger:
     def ordered_terms(self, expr: sp.Expr) -> list[sp.Expr]:
         """Simple terms first, as in a + bx and 1 + x², but k + 1, and never a minus in front if it can be helped."""
         terms = sorted(terms_of(expr), key=self._term_rank)
+        if all(isinstance(term, sp.Integral | sp.Sum) and len(term.limits[0]) == 3 for term in terms):
+            return sorted(terms, key=lambda term: self._value(term.limits[0][1]))
         if terms[0].is_Number:
             plain = all(term.is_Symbol or negated(term).is_Symbol for term in terms[1:])
             counts = all(not self.varies(s) or s.name in "ijkn" for s in expr.free_symbols)
@@ -143,7 +144,7 @@ class Arranger:
         if len(backward) % 2 and not result.number.is_extended_negative:
             backward = [i for i in backward if has_minus(_power(factors[i])[0])]
         if result.number.is_extended_negative and not backward:
-            backward = [i for i, factor in enumerate(factors) if _power(factor)[1] in (1, -1) and _less_one(factor)][:1]
+            backward = [i for i, factor in enumerate(factors) if self._absorbs_minus(factor)][:1]
         for i in backward:
             base, exponent = _power(factors[i])
             result.number, factors[i] = -result.number, _raised(negated(base), exponent)
@@ -156,10 +157,24 @@ class Arranger:
             return True
         if _less_one(base) and any(isinstance(term, Variate) and term.name[0] in "RQUV" for term in base.args):
             return True
-        linear = all(
-            term.is_Number or len(f := split_coefficient(term)[1]) == 1 and f[0].is_Symbol for term in base.args
-        )
-        return linear and base.free_symbols <= self.values.keys() and bool(base.xreplace(self.values).is_negative)
+        return self._value(base) < 0
+
+    def _value(self, expr: sp.Expr) -> float:
+        """At the parameters' values. NaN if it needs more than those, or more than elementary functions."""
+        slow = expr.has(sp.Integral, sp.Sum) or not all(isinstance(f, sp.exp | sp.log) for f in expr.atoms(sp.Function))
+        if slow or not expr.free_symbols <= self.values.keys():
+            return math.nan
+        value = expr.xreplace({symbol: self.values[symbol].evalf() for symbol in expr.free_symbols}).evalf()
+        return float(value) if value.is_extended_real and value.is_Number else math.nan
+
+    def subtracts_variable(self, expr: sp.Expr) -> bool:
+        """As μ - x does."""
+        return expr.is_Add and all(has_minus(term) == self.varies(term) for term in expr.args)
+
+    def _absorbs_minus(self, factor: sp.Expr) -> bool:
+        base, exponent = _power(factor)
+        plain = self.subtracts_variable(base) and not any(term.is_Number for term in base.args)
+        return exponent in (1, -1) and (plain or _less_one(base))
 
     def _factor_rank(self, factor: sp.Expr) -> tuple[object, ...]:
         base, exponent = _power(factor)

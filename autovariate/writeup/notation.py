@@ -96,16 +96,18 @@ class Notation:
         above = above if size == 1 and above else [size, *above]
         if not below:
             return row(*sign, self._factors(above))
-        # A function or a tall bracket stands beside a fraction of constants, not on top of it.
-        beside = [f for f in above if isinstance(f, sp.Integral | sp.Sum | sp.Piecewise) or self._is_tall(f)]
-        if beside and not self.flat and not any(map(self.arranger.varies, below)):
-            rest = [factor for factor in above if factor not in beside]
-            fraction = Stack(self._level(rest) if rest else ONE, self._level(below))
-            return row(*sign, fraction, Times(spaced=True), self._factors(beside))
+        # An integral or a tall bracket stands beside a fraction of constants, not on top of it.
+        beside = [f for f in above if isinstance(f, sp.Integral | sp.Sum) or (not self.flat and self._is_tall(f))]
+        if not beside or any(map(self.arranger.varies, below)):
+            return row(*sign, self._fraction(above, below))
+        fraction = self._fraction([factor for factor in above if factor not in beside] or [sp.S.One], below)
+        return row(*sign, Fenced(fraction) if self.flat else fraction, Times(spaced=True), self._factors(beside))
+
+    def _fraction(self, above: list[sp.Expr], below: list[sp.Expr]) -> Box:
         if not self.flat:
-            return row(*sign, Stack(self._level(above), self._level(below)))
+            return Stack(self._level(above), self._level(below))
         divisor = self._factors(below)
-        return row(*sign, self._factors(above), _SLASH, Fenced(divisor) if len(below) > 1 else divisor)
+        return row(self._factors(above), _SLASH, Fenced(divisor) if len(below) > 1 else divisor)
 
     def _is_tall(self, factor: sp.Expr) -> bool:
         if isinstance(factor, sp.exp):
@@ -155,15 +157,12 @@ class Notation:
         number, factors = split_coefficient(exponent)
         if len(factors) > 1 and number.is_positive:
             for i, factor in enumerate(factors):
-                if factor.is_Add and self._subtracts_variable(factor):  # (μ - x)/b is written -(x - μ)/b
+                if self.arranger.subtracts_variable(factor):  # (μ - x)/b is written -(x - μ)/b
                     exponent = product_of([-number, *factors[:i], negated(factor), *factors[i + 1 :]])
                     break
         if self._fits_as_exponent(exponent):
             return Scripts(_CONSTANTS[sp.E], above=self._exponent(exponent))
         return row(Glyphs("function", "exp"), Fenced(self.box(exponent)))
-
-    def _subtracts_variable(self, expr: sp.Expr) -> bool:
-        return all(has_minus(term) == self.arranger.varies(term) for term in expr.args)
 
     def _other(self, expr: sp.Basic) -> Box:
         args = list(expr.args)
@@ -171,7 +170,7 @@ class Notation:
             return joined(map(self.box, args), Glyphs("relation", "∝"))
         if isinstance(expr, sp.exp):
             return self._exponential(args[0])
-        if isinstance(expr, sp.Abs) and args[0].is_Add and self._subtracts_variable(args[0]):
+        if isinstance(expr, sp.Abs) and self.arranger.subtracts_variable(args[0]):
             args = [negated(args[0])]
         if type(expr) in _FENCES:
             return Fenced(self.box(args[0]), *_FENCES[type(expr)])
