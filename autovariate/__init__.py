@@ -11,6 +11,7 @@ _HOMES = {
     **dict.fromkeys(("mixture", "convolve", "order_statistic", "transform"), "model.combinators"),
     **dict.fromkeys(("table", "empirical", "histogram"), "model.data"),
     "truncate": "model.truncation",
+    "arrivals": "sampling.arrivals",
     "lcg": "model.lcg",
     "writeup": "writeup",
     "R": "symbolic.symbols",

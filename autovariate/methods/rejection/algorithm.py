@@ -10,14 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from autovariate.errors import NotCertified
 from autovariate.methods.algorithm import Algorithm, Source, Trial
-from autovariate.numeric.acceleration import BLOCK, compiled
+from autovariate.numeric import pcg
+from autovariate.numeric.acceleration import compiled
 from autovariate.numeric.envelope.envelopes import Envelope
-from autovariate.numeric.envelope.squeeze import Squeeze
+from autovariate.numeric.envelope.squeeze import Squeeze, without
 from autovariate.numeric.guide_table import as_counts
 from autovariate.numeric.law import Array, Law
 from autovariate.symbolic.steps import Text
 
 BATCH = 2**18  # trials whose doubts are settled together, since a call of the density has a large fixed cost
+_BLOCK = 2**14  # trials at a time, which stay in the cache
 _BROKEN = 1e-7  # a logarithm of a chance above this is no rounding error
 
 
@@ -28,7 +30,7 @@ class Rejection(Algorithm):
 
     def __init__(self, cover: Envelope, law: Law, acceptance: float, lines: tuple[Text, ...]) -> None:
         self.cover, self.law, self.acceptance, self.lines = cover, law, acceptance, lines
-        self.uniforms_per_draw = 2 / acceptance
+        self.uniforms_per_draw = (1 + cover.tested) / acceptance
         self.dtype = np.int64 if cover.domain.integer else np.float64
 
     @cached_property
@@ -59,38 +61,42 @@ class Rejection(Algorithm):
         filled = 0
         while filled < out.size:
             trials = min(BATCH, int(1.02 * (out.size - filled) / self.acceptance) + 16)
-            for u in self._accepted(trials, rng):
-                with np.errstate(all="ignore"):
-                    x = self.cover.propose(u[: out.size - filled])
-                out[filled : filled + x.size] = as_counts(x) if self.cover.domain.integer else x
-                filled += x.size
+            with np.errstate(all="ignore"):
+                for x in self._tested(trials, rng) if self.cover.tested else self._untested(trials, rng):
+                    x = x[: out.size - filled]
+                    out[filled : filled + x.size] = as_counts(x) if self.cover.domain.integer else x
+                    filled += x.size
 
-    def _accepted(self, trials: int, rng: np.random.Generator) -> Iterator[Array]:
-        """The first uniforms of the trials that succeed, a block at a time."""
-        kernels = compiled(trials, "envelope.kernels")
+    def _untested(self, trials: int, rng: np.random.Generator) -> Iterator[Array]:
+        for start in range(0, trials, _BLOCK):
+            x = self.cover.propose(pcg.random(rng, min(_BLOCK, trials - start), compiled(trials)))
+            inside = self.cover.domain.holds(x)
+            yield x if inside.all() else x[inside]
+
+    def _tested(self, trials: int, rng: np.random.Generator) -> Iterator[Array]:
+        """The accepted proposals, a block at a time."""
+        generating, screening = compiled(trials), compiled(0, "envelope.kernels")
         kept, count, doubts, seconds = np.empty(trials + 1), 0, [], []
-        for start in range(0, trials, BLOCK):
-            added, places, second = self.squeeze.screen(
-                rng.random(2 * min(BLOCK, trials - start)), kept[count:], kernels
-            )
+        for start in range(0, trials, _BLOCK):
+            pairs = pcg.random(rng, 2 * min(_BLOCK, trials - start), generating)
+            added, places, second = self.squeeze.screen(pairs, kept[count:], screening)
             doubts.append(places + count)
             seconds.append(second)
             count += added
         places, second = np.concatenate(doubts), np.concatenate(seconds)
-        accepted = np.ones(count, bool)
-        for start in range(0, places.size, BLOCK):
-            part = slice(start, start + BLOCK)
-            accepted[places[part]] = _passes(second[part], self.chance(kept[places[part]])[1])
-        for start in range(0, count, 2 * BLOCK):
-            part = slice(start, min(start + 2 * BLOCK, count))
-            yield kept[part][accepted[part]]
+        parts = [slice(start, start + _BLOCK) for start in range(0, places.size, _BLOCK)]
+        failed = [places[part][~_passes(second[part], self.chance(kept[places[part]])[1])] for part in parts]
+        accepted = without(kept[:count], np.concatenate([places[:0], *failed]), screening)
+        for start in range(0, accepted.size, _BLOCK):
+            yield self.cover.propose(accepted[start : start + _BLOCK])
 
     def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
-        while len(pair := list(islice(uniforms, 2))) == 2:
-            x, chance = self.chance(np.array(pair[:1], float))
-            accepted = bool(_passes(pair[1], chance)[0])
+        needed = 1 + self.cover.tested
+        while len(taken := list(islice(uniforms, needed))) == needed:
+            x, chance = self.chance(np.array(taken[:1], float))
+            accepted = bool(_passes(taken[-1], chance)[0])
             value = (as_counts(x) if self.cover.domain.integer else x).item()
-            cells = (("R", pair[0]), ("X", value), ("U", pair[1]), ("Limit for U", chance.item()))
+            cells = (("R", taken[0]), ("X", value), ("U", taken[-1]), ("Limit for U", chance.item()))[: 2 * needed]
             yield Trial((*cells, ("Result", "accept" if accepted else "reject")), value if accepted else None)
 
     def recipe(self) -> tuple[Text, ...]:

@@ -6,14 +6,17 @@ import numpy as np
 
 from autovariate.errors import NotApplicable
 from autovariate.methods.rejection.target import LEVELS, Target
-from autovariate.numeric.envelope.cells import Domain
+from autovariate.numeric.envelope.cells import REACH, Domain
 from autovariate.numeric.envelope.curves import NOTHING, Curve, Formula, Quotient
 from autovariate.numeric.envelope.peak import Peak, find_peak, runaway
 from autovariate.numeric.envelope.quotient import quotient
+from autovariate.numeric.envelope.staircase import WEIGHED
+from autovariate.numeric.law import rank
 from autovariate.numeric.nodes import Node
 
 TOLERANCE = 1e-9  # of log c
 _MOST_TRIALS = 1e6  # a draw
+_ROUNDING_BIAS = 1e-6  # a generous estimate: the mass within a thousand doubles, times how far f/g moves over them
 
 
 def formula_ratio(target: Target, proposal: Node) -> Formula:
@@ -56,7 +59,24 @@ def dominate(target: Target, proposal: Target) -> tuple[Curve, Domain, Peak, flo
         )
     if not peak.bound + scale > -1e-6:
         raise NotApplicable("The maximum of f/g could not be found. Leave the proposal out, and one will be sought.")
+    _check_rounding(target, ratio, name)
     return ratio, domain, peak, scale
+
+
+def _check_rounding(target: Target, ratio: Curve, name: str) -> None:
+    """The test sees a proposal only after rounding. That matters where much mass rounds to a few doubles."""
+    weighed = target.staircase.steps["kind"] == WEIGHED
+    x, shares = target.staircase.steps["start"][weighed], target.staircase.shares[weighed]
+    if shares.sum() < _ROUNDING_BIAS:
+        return
+    beyond = np.abs(x) >= REACH
+    near = x[~beyond & (x > target.domain.low) & (x < target.domain.high)]
+    change = np.abs(np.diff(ratio.log(near, 1e-7)))[np.diff(rank(near)) == 1]
+    if shares[beyond].sum() + shares.sum() * np.nansum(change) > _ROUNDING_BIAS:
+        raise NotApplicable(
+            f"A share {shares.sum():.2g} of the mass lies where doubles cannot tell values apart, as at {name} = "
+            f"{x[shares.argmax()]:.6g}, so f/g cannot be tested there. Leave the proposal out, and one will be sought."
+        )
 
 
 def _shared_domain(target: Target, proposal: Target) -> Domain:
@@ -68,9 +88,12 @@ def _shared_domain(target: Target, proposal: Target) -> Domain:
     for low, high in gaps:
         peak = find_peak(target.curve, replace(own, low=low, high=high), 0.1, limit=NOTHING, hints=target.hints)
         if peak.log > NOTHING:
+            typical = target.staircase.quantile(LEVELS)
+            typical = typical[(typical >= low) & (typical <= high)]
+            at = typical[typical.size // 2] if typical.size else peak.at
             raise NotApplicable(
                 f"The proposal cannot dominate: it lives on [{other.low:.10g}, {other.high:.10g}], but the "
-                f"distribution has mass outside that, as at {target.var.name} = {peak.at:.6g}."
+                f"distribution has mass outside that, as at {target.var.name} = {at:.6g}."
             )
     low, high = max(own.low, other.low), min(own.high, other.high)
     return Domain(low, high, (*own.landmarks, *other.landmarks), own.integer)

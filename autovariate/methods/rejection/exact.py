@@ -42,6 +42,21 @@ def exact_mass(
         return mass
 
 
+def shortened(expr: sp.Expr, values: Values, timeout: float) -> sp.Expr:
+    """The shortest of a few equal forms."""
+    try:
+        return worker.run(_shortest, (expr, dict(values)), timeout)
+    except Exception:
+        return expr
+
+
+def _shortest(expr: sp.Expr, values: Values) -> sp.Expr:
+    signed = _signed(values)
+    simple = sp.simplify(expr.xreplace(signed))
+    best = min(sp.expand(simple), simple, expr, key=sp.count_ops)
+    return best.xreplace({new: old for old, new in signed.items()})
+
+
 def _value(expr: sp.Expr, values: Values) -> sp.Float:
     try:
         return sp.Float(precise.evaluate(lower(expr, values)), 20)

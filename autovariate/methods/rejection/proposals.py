@@ -1,10 +1,12 @@
 """A proposal in each of its forms: numbers, formulas for the reader, and code."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import sympy as sp
+from scipy import special
 
 from autovariate.methods.density import ends_of
 from autovariate.methods.inversion import Inversion
@@ -12,7 +14,7 @@ from autovariate.methods.rejection.target import Target
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import exact
 from autovariate.numeric.envelope.shapes import Simple
-from autovariate.numeric.law import Array
+from autovariate.numeric.law import Array, Law
 from autovariate.numeric.nodes import Node, number
 from autovariate.symbolic.lowering import lower
 from autovariate.symbolic.symbols import R
@@ -80,6 +82,43 @@ def simple_code(simple: Simple) -> str:
     code = _FORMS[simple.shape][2].format(k=repr(simple.exponent))
     code = code if simple.scale == 1 else f"{simple.scale!r} * {code}"
     return code if simple.origin == 0 else f"{simple.origin!r} + {code}"
+
+
+class _Normal(Law):
+    """The standard normal, or its right half."""
+
+    def __init__(self, half: bool) -> None:
+        self.half, self.support = half, (0.0 if half else -np.inf, np.inf)
+
+    def cdf(self, x: Array) -> Array:
+        return special.erf(np.maximum(x, 0) / np.sqrt(2)) if self.half else special.ndtr(x)
+
+    def sf(self, x: Array) -> Array:
+        return np.minimum(special.ndtr(-x) * (1 + self.half), 1)
+
+    def pdf(self, x: Array) -> Array:
+        return Simple("half-normal" if self.half else "normal", 0.0, 1.0).pdf(x)
+
+    def lower_quantile(self, p: Array) -> Array:
+        return np.sqrt(2) * special.erfinv(p) if self.half else special.ndtri(p)
+
+    def upper_quantile(self, q: Array) -> Array:
+        return -special.ndtri(q / (1 + self.half))
+
+
+@cache
+def _normal_inversion(half: bool) -> Inversion:
+    return Inversion(_Normal(half))
+
+
+class _TabledNormal(Simple):
+    def quantile(self, u: Array) -> Array:
+        return self.origin + self.scale * _normal_inversion(self.shape == "half-normal").invert(u)
+
+
+def quickest(simple: Simple) -> Simple:
+    """A table gives normal quantiles several times as fast as SciPy does."""
+    return _TabledNormal(*astuple(simple)) if "normal" in simple.shape else simple
 
 
 @dataclass(frozen=True, eq=False)

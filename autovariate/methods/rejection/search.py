@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from autovariate.methods.rejection.domination import TOLERANCE, formula_ratio
-from autovariate.methods.rejection.proposals import Written, write_simple
+from autovariate.methods.rejection.proposals import Written, quickest, write_simple
 from autovariate.methods.rejection.target import LEVELS, Target
 from autovariate.numeric.envelope.curves import NOTHING
 from autovariate.numeric.envelope.envelopes import Scaled
@@ -65,4 +65,4 @@ def _proved(target: Target, simple: Simple) -> Found | None:
     if peak.bound > limit or runaway(ratio, target.domain, peak.at) is not None:
         return None
     c = max(float(np.exp(peak.bound - target.log_mass)), 1.0)
-    return Found(Scaled(simple, ratio, peak.bound, c, target.domain), written, peak)
+    return Found(Scaled(quickest(simple), ratio, peak.bound, c, target.domain), written, peak)

@@ -31,12 +31,13 @@ def rejection_source(algorithm: Rejection, name: str) -> Source:
         '        raise OverflowError("A count does not fit in a 64-bit integer.")\n'
         "    return out.astype(np.int64)"
     )
+    uniforms = "u, v = rng.random((trials, 2)).T" if cover.tested else "u, v = rng.random(trials), 0.0"
     code = f'''\
 def {name}(n, rng):
     out, filled = np.empty(n), 0
     while filled < n:
         trials = min({BATCH}, int(1.02 * (n - filled) / {algorithm.acceptance!r}) + 16)
-        u, v = rng.random((trials, 2)).T
+        {uniforms}
         x, chance = {name}_trial(u)
         if np.any(chance > 1.001):
             raise ArithmeticError("The density rises above its envelope.")
@@ -77,17 +78,20 @@ def _scaled(cover: Scaled, name: str) -> Source:
         assert isinstance(cover.proposal, Inverted)
         drawn = cover.proposal.inversion.source(f"{name}_proposal")
         drawn = Source(drawn.code.split("\n\n\n", 1)[1], drawn.imports)  # only its quantile is needed
-        proposed = f"1.0 * {name}_proposal_ppf(np.maximum(u, 2.0**-54))"
+        proposed = f"{name}_proposal_ppf(np.maximum(u, 2.0**-54))" + ".astype(float)" * cover.domain.integer
     ratio, data = _log(cover.ratio, cover, name)
-    low, high = map(literal, (cover.domain.low, cover.domain.high))
+    low, high = cover.domain.low, cover.domain.high
+    inside = [f"(proposed {sign} {end!r})" for sign, end in ((">=", low), ("<=", high)) if np.isfinite(end)]
+    inner = [repr(near) if np.isfinite(end) else "None" for near, end in zip(cover.interior, (low, high), strict=True)]
     body = [
         f"proposed = {proposed}",
-        f"inside = (proposed >= {low}) & (proposed <= {high}) & np.isfinite(proposed)",
-        f"x = np.clip(proposed, {', '.join(map(literal, cover.interior))})",
+        f"inside = {' & '.join([*inside, 'np.isfinite(proposed)'])}",
+        f"x = np.clip(proposed, {', '.join(inner)})" if inside else "x = proposed",
         f"log_ratio = {ratio}",
         f"log_bound = {literal(cover.bound)}",
         "return proposed, np.where(inside, np.exp(log_ratio - log_bound), 0.0)",
     ]
+    body = body if cover.tested else [*body[:2], "return proposed, np.where(inside, 1.0, 0.0)"]
     return _joined(body, drawn, data)
 
 

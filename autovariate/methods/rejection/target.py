@@ -22,7 +22,7 @@ from autovariate.numeric.envelope.weighing import staircase_alone, staircase_for
 from autovariate.numeric.hazard import HazardLaw
 from autovariate.numeric.law import Array, Law
 from autovariate.numeric.nodes import Node
-from autovariate.numeric.rearrange import stabilised
+from autovariate.numeric.rearrange import coefficients, stabilised
 
 _TAILS = 10.0 ** -np.arange(3, 16, 0.5)
 LEVELS = np.sort(np.concatenate([_TAILS, (np.arange(400) + 0.5) / 400, 1 - _TAILS]))
@@ -54,7 +54,12 @@ class Target:
     def mass(self) -> sp.Expr:
         """The integral of `expr`."""
         log = self.log_factor + Fraction(self.log_mass)
-        return sp.S.One if abs(log) < max(1e-11, self.mass_error) else sp.exp(sp.Float(sp.Rational(log), 40)).evalf(15)
+        mass = sp.exp(sp.Float(sp.Rational(log), 40)).evalf(15)
+        for unit in (sp.S.One, sp.pi) if abs(log) < 5 else ():
+            plain = unit * sp.Rational(Fraction(float(mass / unit)).limit_denominator(100))
+            if abs(float(plain / mass) - 1) < 2e-12:
+                return plain
+        return mass
 
     @cached_property
     def atoms(self) -> Array:
@@ -100,7 +105,9 @@ def target_of(model: Model) -> Target:
         return _without_law(model, str(reason))
     if has_formula and isinstance(model, Distribution) and isinstance(law, TailLaw) and law.discrete == model.discrete:
         density = density_of(model)
-        node, log_factor = _levelled(density.node, law)
+        node, log_factor = _without_constant(density.node)
+        node, level = _levelled(node, law, law.log_mass - log_factor)
+        log_factor += level
         domain = _domain(density, law.discrete)
         curve = Formula(node, density.support, "pmf" if law.discrete else "density", model.var.name)
         return Target(model, law, curve, domain, float(law.log_mass - log_factor), density.expr, log_factor)
@@ -132,16 +139,31 @@ def _without_law(dist: Distribution, reason: str) -> Target:
         raise InvalidDistribution("There is no whole number in the support.")
     # The waves are too many to follow, and the intervals find the peaks by themselves.
     domain = replace(domain, landmarks=domain.landmarks[:100])
-    curve = Formula(density.node, density.support, "pmf" if dist.discrete else "density", dist.var.name)
+    node, log_factor = _without_constant(density.node)
+    curve = Formula(node, density.support, "pmf" if dist.discrete else "density", dist.var.name)
     staircase = staircase_alone(curve, domain)
     log_mass, error = total_mass(curve, domain, staircase)
     law = DensityOnly(curve, domain, log_mass, reason)
-    return Target(dist, law, curve, domain, log_mass, density.expr, mass_error=error, _staircase=staircase)
+    return Target(dist, law, curve, domain, log_mass, density.expr, log_factor, error, staircase)
 
 
-def _levelled(node: Node, law: TailLaw) -> tuple[Node, Fraction]:
+def _without_constant(node: Node) -> tuple[Node, Fraction]:
+    """The formula with no positive constant factor, which would only blur its bounds; and that factor's logarithm."""
+
+    def cancelled(part: Node) -> Node:
+        terms = coefficients(part) if part.op == "add" else None
+        return nodes.number(terms[0]) if terms and len(terms) == 1 else part
+
+    node = nodes.rebuild(node, cancelled)  # such as x + n - x, from a binomial coefficient
+    if node.op != "mul" or not node.varies or node.args[0].varies:
+        return node, Fraction(0)
+    log = precise.constant(nodes.call("log", node.args[0]), 120)
+    return (nodes.mul(*node.args[1:]), log) if isinstance(log, Fraction) else (node, Fraction(0))
+
+
+def _levelled(node: Node, law: TailLaw, log_mass: Fraction) -> tuple[Node, Fraction]:
     """exp(u) as exp(u - u0), where u0 is so large that its rounding would blur the bounds; and u0."""
-    if abs(law.log_mass) < _HUGE_LOG or node.op != "exp":
+    if abs(log_mass) < _HUGE_LOG or node.op != "exp":
         return node, Fraction(0)
     lower, median, upper = law.ppf(np.array([0.4, 0.5, 0.6]))
     centre = 0.0 if lower <= 0 <= upper else median

@@ -45,8 +45,8 @@ def _searched(target: Target, request: Request) -> tuple[Envelope, float, Workin
     if not _LEAST_ACCEPTANCE < acceptance < 1 + max(1e-6, 6 * target.mass_error):
         raise NotApplicable("No envelope was found that follows the density closely enough.")
     acceptance = min(acceptance, 1.0)
-    working = stepped_working(target, staircase, acceptance, search_step(scores, None))
-    return Stepped(staircase, target.curve, target.log_mass, target.domain), acceptance, working
+    cover = Stepped(staircase, target.curve, target.log_mass, target.domain)
+    return cover, acceptance, stepped_working(target, cover, acceptance, search_step(scores, None))
 
 
 def _given(target: Target, proposal: Target, request: Request) -> tuple[Envelope, float, Working]:

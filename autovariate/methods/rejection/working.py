@@ -11,9 +11,9 @@ from autovariate.methods.rejection.search import GOOD_ENOUGH
 from autovariate.methods.rejection.target import Target
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.envelope.cells import REACH
-from autovariate.numeric.envelope.envelopes import Scaled
+from autovariate.numeric.envelope.envelopes import Envelope, Scaled, Stepped
 from autovariate.numeric.envelope.peak import Peak
-from autovariate.numeric.envelope.staircase import WEIGHED, Staircase
+from autovariate.numeric.envelope.staircase import WEIGHED
 from autovariate.symbolic.steps import Step, Text
 from autovariate.symbolic.symbols import R, Variate, X, f
 
@@ -81,80 +81,82 @@ def _proof_step(x: sp.Symbol, unproved: tuple[tuple[float, float], ...]) -> Step
     return Step("Check domination" if unproved else "Prove domination", proof_text(x, unproved, (claim,)))
 
 
-def _cost(acceptance: float) -> Step:
+def _cost(cover: Envelope, acceptance: float) -> Step:
     trials = (" trials on average. A share ", 1 / c, " = ", number(acceptance, 4), " of trials is accepted.")
-    uniforms = ("A trial takes two uniforms, so a draw takes ", 2 * c, " = ", number(2 / acceptance, 3), ".")
+    rate = Step("Acceptance rate", ("A draw takes ", c, " = ", number(1 / acceptance, 5), *trials))
+    count, each = (2, "two uniforms") if cover.tested else (1, "one uniform")
+    uniforms = (f"A trial takes {each}, so a draw takes ", count * c, " = ", number(count / acceptance, 3), ".")
     squeeze = (
         *("Bounds on the test's right side are tabulated for short ranges of ", R, ". Where they are tight, they "),
         "settle nearly every trial without the density. They change no draw.",
     )
-    children = (
-        Step("Acceptance rate", ("A draw takes ", c, " = ", number(1 / acceptance, 5), *trials)),
-        Step("Uniforms a draw", uniforms),
-        Step("Squeeze", squeeze),
-    )
-    return Step("Count the cost", children=children)
+    children = (rate, Step("Uniforms a draw", uniforms), Step("Squeeze", squeeze))
+    return Step("Count the cost", children=children if cover.tested else children[:2])
 
 
-def _recipe(propose: Text, chance: sp.Expr, outside: bool) -> tuple[Text, ...]:
-    where = (" lies in the support and ",) if outside else ()
-    return (
-        ("Generate ", R, " and ", U, ", independent and uniform on (0, 1)."),
-        propose,
-        ("If ", *((X, *where) if outside else ()), sp.Le(U, chance, evaluate=False), ", return ", X, "."),
-        ("Otherwise go back to step 1.",),
-    )
+def _test(target: Target, cover: Envelope, propose: Text, chance: sp.Expr) -> tuple[Step, tuple[Text, ...]]:
+    """The step that accepts or rejects, and the numbered algorithm."""
+    low, high = target.model.support if isinstance(target.model, Distribution) else map(number, target.law.support)
+    below, above = np.sort(cover.propose(np.array([1e-15, 1 - 1e-15])))
+    limits = [sp.Ge(X, low, evaluate=False)] * bool(below < target.law.support[0])
+    limits += [sp.Le(X, high, evaluate=False)] * bool(above > target.law.support[1])
+    passes = sp.Le(U, chance, evaluate=False)
+    conditions = [part for test in [*limits, *[passes] * cover.tested] for part in (" and ", test)][1:]
+    uniforms = (R, " and ", U, ", independent and uniform") if cover.tested else (R, " uniform")
+    ending = (("If ", *conditions, ", return ", X, "."), ("Otherwise go back to step 1.",))
+    lines = (("Generate ", *uniforms, " on (0, 1)."), propose, *(ending if conditions else (("Return ", X, "."),)))
+    if not cover.tested:
+        says: Text = ("The envelope equals the density on the support, so every ", X, " there is accepted.")
+        return Step("Accept or reject", says), lines
+    says = ("Reject any ", X, " outside the support. ") if limits else ()
+    says += ("Accept ", X, " with probability ", f(X) / (c * g(X)), ". With a second uniform ", U, ", that is when")
+    return Step("Accept or reject", says, passes, kind="statement"), lines
 
 
 def scaled_working(
     target: Target, cover: Scaled, proposal: Written, peak: Peak, first: tuple[Step, ...], timeout: float
 ) -> Working:
     """For a multiple of a proposal's density. `first` is how that proposal was chosen."""
-    x, deadline = target.var, time.monotonic() + timeout
-    mass, maximum, chance = target.mass, None, f(X) / (c * g(X))
+    x, mass, maximum, chance = target.var, target.mass, None, f(X) / (c * g(X))
     found: list[Step] = []
-    if target.expr is not None and proposal.pdf is not None and isinstance(target.model, Distribution):
-        values, ends = target.model._values(), target.model.support
-        true_c = float(np.log(cover.c)) + peak.log - peak.bound
+    if target.expr is not None and proposal.pdf is not None:
         ratio = sp.powsimp(target.expr / proposal.pdf, combine="exp")
-        if not target.domain.integer:
-            maximum = exact_maximum(ratio, x, values, ends, peak.at, true_c + float(sp.log(mass)), timeout)
-            if maximum and not target.mass_error:
-                mass = exact_mass(target.expr, x, values, ends, mass, (deadline - time.monotonic()) / 2)
-        elif timeout > 0 and abs(peak.at) <= 200:
-            maximum = exact_maximum(
-                ratio, x, values, (sp.Integer(peak.at),), peak.at, true_c + float(sp.log(mass)), timeout
-            )
+        maximum, mass = _exactly(target, ratio, float(np.log(cover.c)) + peak.log - peak.bound, peak.at, timeout)
         found.append(Step("Divide", equation=_is(f(x) / g(x), ratio / mass)))
         chance = (maximum.chance if maximum else ratio / (c * mass)).xreplace({x: X})
     found += _maximum_steps(x, maximum, mass, cover.c, peak)
     low, high = proposal.support
     noun = "pmf" if target.domain.integer else "density"
     about = (f"Use the {proposal.name} {noun} ", g(x), ", for ", x, " from ", low, " to ", high, ".")
-    drawn: Text = ("Set ", _is(X, proposal.inverse), ".")
-    if proposal.inverse is None:
-        drawn = ("Draw ", X, " from ", g(x), " by inverting its CDF at ", R, ".")
+    inverse = None if proposal.inverse is None else _is(X, proposal.inverse)
+    numerically = ("Draw ", X, " from ", g(x), " by inverting its CDF at ", R, ".")
     choice = (
         *first,
         Step("Propose", about, None if proposal.pdf is None else _is(g(x), proposal.pdf), kind="definition"),
-        Step("Draw from it", ("By inversion.",), proposal.inverse and _is(X, proposal.inverse), kind="statement"),
+        Step("Draw from it", ("By inversion.",), inverse, kind="statement"),
     )
-    test = Step(
-        "Accept or reject",
-        ("Accept ", X, " with probability ", f(X) / (c * g(X)), ". With a second uniform ", U, ", that is when"),
-        sp.Le(U, chance, evaluate=False),
-        kind="statement",
-    )
+    test, lines = _test(target, cover, numerically if inverse is None else ("Set ", inverse, "."), chance)
     steps = (
         *_density_step(target, mass),
         Step("Choose the proposal", children=choice),
         Step("Find the least c", children=(*found, _proof_step(x, peak.unproved))),
         Step("Set up the test", children=(test,)),
-        _cost(1 / cover.c),
+        _cost(cover, 1 / cover.c),
     )
-    with np.errstate(all="ignore"):
-        reach = cover.propose(np.array([1e-15, 1 - 1e-15]))
-    return steps, _recipe(drawn, chance, not cover.domain.holds(reach).all())
+    return steps, lines
+
+
+def _exactly(target: Target, ratio: sp.Expr, log_c: float, at: float, timeout: float) -> tuple[Maximum | None, sp.Expr]:
+    """The maximum of the unnormalised ratio, and the normalising constant, as formulas where time allows."""
+    dist, deadline = target.model, time.monotonic() + timeout
+    assert isinstance(dist, Distribution)
+    values, log = dist._values(), log_c + float(sp.log(target.mass))
+    if target.domain.integer:  # no slope is zero there, so the numerics name the place
+        found = exact_maximum(ratio, dist.var, values, (sp.Integer(at),), at, log, timeout) if abs(at) < 200 else None
+        return found, target.mass
+    found = exact_maximum(ratio, dist.var, values, dist.support, at, log, timeout)
+    left = (deadline - time.monotonic()) / 2 if found and not target.mass_error else 0
+    return found, exact_mass(target.expr, dist.var, values, dist.support, target.mass, left)
 
 
 def _maximum_steps(x: sp.Symbol, maximum: Maximum | None, mass: sp.Expr, bound: float, peak: Peak) -> list[Step]:
@@ -177,7 +179,8 @@ def _maximum_steps(x: sp.Symbol, maximum: Maximum | None, mass: sp.Expr, bound: 
     return steps
 
 
-def stepped_working(target: Target, staircase: Staircase, acceptance: float, first: tuple[Step, ...]) -> Working:
+def stepped_working(target: Target, cover: Stepped, acceptance: float, first: tuple[Step, ...]) -> Working:
+    staircase = cover.staircase
     x, kinds = target.var, staircase.steps["kind"]
     cut = (
         f"Cut the support into {int((kinds != WEIGHED).sum()):,} steps, narrow where the density changes fast and "
@@ -199,13 +202,11 @@ def stepped_working(target: Target, staircase: Staircase, acceptance: float, fir
         places = " of the mass lies where no height would do: at an atom, within rounding of a pole, or at infinity."
         children.append(Step("Weigh the rest", ("A share ", number(lumps, 3), places, " It is drawn with no test.")))
     propose = ("Let ", R, " pick a step in proportion to its area, and a point ", X, " evenly within it.")
-    chance = f(X) / (c * g(X))
-    says = ("With a second uniform ", U, ", accept ", X, " when")
-    test = Step("Accept or reject", says, sp.Le(U, chance, evaluate=False), kind="statement")
+    test, lines = _test(target, cover, propose, f(X) / (c * g(X)))
     steps = (
         *_density_step(target, target.mass),
         Step("Build a piecewise envelope", children=tuple(children)),
         Step("Set up the test", children=(Step("Propose", propose), test)),
-        _cost(acceptance),
+        _cost(cover, acceptance),
     )
-    return steps, _recipe(propose, chance, False)
+    return steps, lines

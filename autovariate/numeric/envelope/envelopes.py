@@ -8,7 +8,7 @@ import numpy as np
 
 from autovariate.numeric.acceleration import compiled
 from autovariate.numeric.envelope.cells import Domain
-from autovariate.numeric.envelope.curves import Curve
+from autovariate.numeric.envelope.curves import Curve, Formula
 from autovariate.numeric.envelope.staircase import PROVED, WEIGHED, Staircase
 from autovariate.numeric.law import Array
 
@@ -27,6 +27,11 @@ class Envelope(ABC):
     """A uniform u proposes x, which is accepted with the chance f(x)/(c*g(x))."""
 
     domain: Domain
+
+    @property
+    def tested(self) -> bool:
+        """False if all of the domain is accepted, so that a trial needs no second uniform."""
+        return True
 
     @abstractmethod
     def propose(self, u: Array) -> Array: ...
@@ -67,6 +72,10 @@ class Scaled(Envelope):
     c: float
     domain: Domain
 
+    @property
+    def tested(self) -> bool:
+        return not isinstance(self.ratio, Formula) or self.ratio.node.varies
+
     def propose(self, u: Array) -> Array:
         return self.proposal.quantile(u)
 
@@ -81,7 +90,8 @@ class Scaled(Envelope):
 
     def log_chance(self, u: Array, x: Array) -> Array:
         log, inside = np.full(x.size, -np.inf), self.domain.holds(x)
-        log[inside] = self.ratio.log(np.clip(x[inside], *self.interior), TOLERANCE, self.bound + _NEVER) - self.bound
+        points = np.clip(x[inside], *self.interior)
+        log[inside] = self.ratio.log(points, TOLERANCE, self.bound + _NEVER) - self.bound if self.tested else 0.0
         return log
 
     def log_chance_bounds(self, first: Array, last: Array) -> tuple[Array, Array]:

@@ -38,3 +38,13 @@ def climb(u: Any, guide: Any, table: Any, integer: bool) -> Any:
         value = min(table[step, 2] + (u[i] - table[step, 0]) / table[step, 1] * table[step, 3], table[step, 4])
         x[i] = np.floor(value) if integer else value
     return x
+
+
+@_compiled
+def close_gaps(values: Any, places: Any) -> int:
+    """See `squeeze.without`."""
+    for gap in range(places.size):
+        end = places[gap + 1] if gap + 1 < places.size else values.size
+        for i in range(places[gap] + 1, end):
+            values[_U(i - gap - 1)] = values[_U(i)]
+    return values.size - places.size

@@ -36,7 +36,7 @@ def _stratified(curve: Curve, staircase: Staircase) -> tuple[float, float]:
     """The share of the staircase that lies under the curve, from one fixed point in each of many strata."""
     u = (np.arange(_STRATA) + np.random.default_rng(0).random(_STRATA)) / _STRATA
     steps = staircase.steps[staircase.step_of(u)]
-    chance = np.nan_to_num(np.exp(curve.log(staircase.quantile(u), 1e-6) - steps["high"]))
+    chance = np.nan_to_num(np.exp(curve.log(staircase.quantile(u), 1e-2) - steps["high"]))
     chance[steps["kind"] == WEIGHED] = 1.0
     return float(chance.mean()), float(np.linalg.norm(chance[::2] - chance[1::2]) + 1) / _STRATA
 
@@ -48,7 +48,8 @@ def _extrapolated(curve: Curve, domain: Domain, staircase: Staircase) -> tuple[f
     low, high = (end if np.isfinite(end) else centre + np.copysign(reach, end) for end in (domain.low, domain.high))
 
     def share(x: Array) -> Array:
-        return np.nan_to_num(np.exp(curve.log(x, 1e-9, staircase.log_area - 60) - staircase.log_area), posinf=0.0)
+        # Rounding errors average out, and a tight tolerance would send every fast wave to mpmath.
+        return np.nan_to_num(np.exp(curve.log(x, 1e-4, staircase.log_area - 35) - staircase.log_area), posinf=0.0)
 
     if domain.integer and high - low > 32 * _MAX_PANELS:
         return 0.0, np.inf

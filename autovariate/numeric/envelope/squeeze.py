@@ -45,3 +45,8 @@ class Squeeze:
         places = np.flatnonzero(doubtful.take(alive, mode="clip"))
         pairs.take(2 * alive, out=kept[: alive.size], mode="clip")
         return alive.size, places, v[alive[places]]
+
+
+def without(values: Array, places: NDArray[np.intp], kernels: ModuleType | None) -> Array:
+    """`values` less those at the sorted places. It may be overwritten."""
+    return values[: kernels.close_gaps(values, places)] if kernels else np.delete(values, places)

@@ -18,6 +18,7 @@ from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law, from_rank, ran
 
 _SCATTER = 1 + np.arange(1, 129) * 0.6180339887498949 % 1  # spread over an octave, in step with no wave
 _ALIASED = 2.0**50  # past here the doubles are too far apart to follow a wave
+_LEAST_DECAY = 0.3  # the exponent of a tail's mass, below which too much of it lies out there
 _LARGEST = np.finfo(float).max
 
 
@@ -50,6 +51,9 @@ def staircase_for_law(curve: Curve, domain: Domain, law: Law, log_mass: float, h
 
 def staircase_alone(curve: Curve, domain: Domain) -> Staircase:
     """For a formula that no Law has vouched for. Refuses one that is negative or has no finite mass."""
+    for x in np.outer(2.0 ** np.arange(8), np.concatenate([_SCATTER, -_SCATTER])):  # to name a near fault, if any
+        x = np.floor(x) if domain.integer else x
+        curve.log(x[domain.holds(x)], 0.1)
     for end in (domain.low, domain.high):
         if np.isinf(end):
             _check_tail(curve, end)
@@ -134,14 +138,14 @@ def _check_tail(curve: Curve, end: float) -> None:
     x = np.copysign([1e200, 1e290], end)
     wider = x * 1.01
     high = curve.bounds(np.minimum(x, wider), x, np.maximum(x, wider)).high + np.log(np.abs(x))
-    if high[1] < max(high[0] - 10, NOTHING) and high[0] < np.inf:
+    if high[1] < max(high[0] - _LEAST_DECAY * np.log(1e90), NOTHING) and high[0] < np.inf:
         return
     whole_line = Domain(-np.inf, np.inf)
-    near, far = (_octave_mass(curve, whole_line, 0.0, np.copysign(size, end)) for size in (1e100, 1e200))
-    needed = 10.0
+    near, far = (_octave_mass(curve, whole_line, 0.0, np.copysign(size, end), 48) for size in (1e100, 1e200))
+    needed = _LEAST_DECAY * np.log(1e100)
     if near == far == -np.inf:  # sin(pi*x) is zero at every large double
         near, far = (_octave_mass(curve, whole_line, 0.0, np.copysign(size, end)) for size in (1e7, 1e14))
-        needed = 2.0
+        needed = _LEAST_DECAY * np.log(1e7)
     if far > -np.inf and far > near - 1:
         raise InvalidDistribution(f"The mass diverges towards {_infinity(end)}, so the formula cannot be normalised.")
     if far > near - needed:

@@ -1,0 +1,98 @@
+"""The two ways to turn uniforms into arrival times. Callers silence NumPy's warnings."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import ClassVar
+
+import numpy as np
+
+from autovariate.errors import NotCertified
+from autovariate.methods.algorithm import Trial
+from autovariate.methods.arrivals.intensity import Intensity
+from autovariate.numeric.law import Array
+
+Cells = tuple[tuple[str, float | str], ...]
+
+
+@dataclass(frozen=True)
+class Scheme(ABC):
+    """A clock moves on by one exponential gap a trial, until it passes its limit."""
+
+    intensity: Intensity
+    name: ClassVar[str]
+    uniforms: ClassVar[int]  # a trial
+
+    @property
+    @abstractmethod
+    def clock(self) -> tuple[float, float, float]:
+        """Its start, its limit and its rate."""
+
+    @abstractmethod
+    def arrivals(self, ticks: Array, rows: Array) -> Array:
+        """From the clock's readings within its limit, and the uniforms of their trials."""
+
+    @property
+    def expected_trials(self) -> float:
+        start, limit, rate = self.clock
+        return (limit - start) * rate
+
+    def advance(self, now: float, rows: Array) -> tuple[Array, float]:
+        """The arrivals of these trials, and the clock after them: infinite once it has passed its limit."""
+        _, limit, rate = self.clock
+        ticks = np.cumsum(np.concatenate([[now], -np.log1p(-rows[:, 0]) / rate]))
+        within = int(np.searchsorted(ticks[1:], limit, side="right"))
+        return self.arrivals(ticks[1 : within + 1], rows[:within]), float(ticks[-1]) if within == len(rows) else np.inf
+
+    def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
+        """Rows for a worked table, until the numbers or the horizon run out."""
+        now = self.clock[0]
+        while self.expected_trials and len(row := list(islice(uniforms, self.uniforms))) == self.uniforms:
+            with np.errstate(all="ignore"):
+                times, later = self.advance(now, np.array([row], float))
+                if later == np.inf:
+                    yield Trial((("R", row[0]), ("Result", "past the horizon")), None)
+                    return
+                draw = float(times[0]) if times.size else None
+                cells = (("R", row[0]), ("E", later - now), *self._cells(later, row, draw))
+            yield Trial(cells, draw)
+            now = later
+
+    @abstractmethod
+    def _cells(self, tick: float, row: list[float], draw: float | None) -> Cells: ...
+
+
+class Thinning(Scheme):
+    name, uniforms = "thinning", 2
+
+    @property
+    def clock(self) -> tuple[float, float, float]:
+        return self.intensity.start, self.intensity.end, self.intensity.greatest
+
+    def arrivals(self, ticks: Array, rows: Array) -> Array:
+        chance = self.intensity.at(ticks) / self.intensity.greatest
+        for t in ticks[chance > 1 + 1e-7]:
+            raise NotCertified(
+                f"At t = {t:.10g} the rate passes its greatest value, which could only be checked numerically. "
+                "Use method='inversion'."
+            )
+        return ticks[(rows[:, 1] <= chance) & (chance > 0)]
+
+    def _cells(self, tick: float, row: list[float], draw: float | None) -> Cells:
+        chance = self.intensity.at(np.array([tick])).item() / self.intensity.greatest
+        return ("t", tick), ("U", row[1]), ("Limit for U", chance), ("Result", "drop" if draw is None else "keep")
+
+
+class Inverting(Scheme):
+    name, uniforms = "inversion", 1
+
+    @property
+    def clock(self) -> tuple[float, float, float]:
+        return 0.0, self.intensity.total, 1.0
+
+    def arrivals(self, ticks: Array, rows: Array) -> Array:
+        return self.intensity.time_of(ticks)
+
+    def _cells(self, tick: float, row: list[float], draw: float | None) -> Cells:
+        return ("S", tick), ("t", draw or 0.0)
