@@ -35,6 +35,7 @@ SAVED = {
     "UTF-16 big-endian, unmarked": STORED.encode("utf-16-be"),
     "Windows-1252": STORED.encode("cp1252"),
     "CRLF": STORED.replace("\n", "\r\n").encode(),
+    "no-break spaces": STORED.replace(" = ", "\u00a0= ").encode(),
     "letter case": STORED.replace("pdf", "PDF").replace("[params]", "[Params]").replace("support", "Support").encode(),
     "TOML's own infinity": STORED.replace('"oo"', "inf").encode(),
     "a format key": f"format = 1\n{STORED}".encode(),
@@ -63,6 +64,12 @@ def test_faulty_file_is_refused_by_name(tmp_path, text, message):
     (tmp_path / "law.toml").write_text(text, encoding="utf-8")
     with pytest.raises(av.AutovariateError, match=f"law.toml.*{message}"):
         av.load(tmp_path / "law.toml")
+
+
+def test_guessed_code_page_is_said_aloud(tmp_path):
+    (tmp_path / "law.toml").write_bytes('name = "Время до отказа насоса"\nhazard = "2x"'.encode("cp1251"))
+    with pytest.warns(UserWarning, match="save it as UTF-8"):
+        assert av.load(tmp_path / "law.toml").formula == av.Distribution(hazard="2x").formula
 
 
 def test_unknown_catalog_name_suggests_the_nearest():

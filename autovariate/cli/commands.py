@@ -68,6 +68,7 @@ def derive(
 ) -> None:
     """Show how to draw from a distribution, step by step."""
     from autovariate.methods.ladder import derive_all
+    from autovariate.writeup.formats import write
 
     _check_suffix(output, _FORMATS)
     if method == "all" and proposal:
@@ -76,9 +77,7 @@ def derive(
     result = (
         derive_all(model, timeout) if method == "all" else av.derive(model, method, _proposal(proposal, model), timeout)
     )
-    write_text(
-        av.writeup(result, _FORMATS.get(output.suffix.lower(), "text") if output else "text", uniforms=given), output
-    )
+    write_text(write(result, _FORMATS.get(output.suffix.lower(), "text") if output else "text", given), output)
 
 
 @app.command()

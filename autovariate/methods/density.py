@@ -47,7 +47,7 @@ def bound(dist: Distribution, expr: sp.Expr) -> Node:
 
 def ends_of(dist: Distribution) -> tuple[End, End]:
     low, high = (constant(lower(end, dist._values())) for end in dist.support)
-    if any(np.inf > abs(end) > 1.7e308 or 0 < abs(end) < 1e-320 for end in (low, high)):
+    if any(np.inf > size > 1.7e308 or 0 < size < 1e-320 for size in (max(low, -low), max(high, -high))):
         raise InvalidDistribution("An end of the support is beyond the range of a double. Rescale the variable.")
     return low, high
 

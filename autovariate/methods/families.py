@@ -43,7 +43,9 @@ class Family:
         given = {**model.params, **singles, **arrays}
         for name in (name for name, value in given.items() if value is None):
             raise AutovariateError(f"Parameter {name!r} has no value.")
-        self.numbers = {name: value if name in arrays else np.float64(value) for name, value in given.items()}
+        self.numbers: dict[str, Any] = {
+            name: value if name in arrays else np.float64(value) for name, value in given.items()
+        }
         if not self.size:
             return
         with np.errstate(all="ignore"):
@@ -94,7 +96,7 @@ class Family:
                 valid = valid & compile_numpy(test, symbols)(*args)
             for row in rows[~np.broadcast_to(valid, rows.shape)][:_FEW]:
                 self.law(row)
-        picks = [pick(array[rows]) for array in self.arrays.values() for pick in (np.argmin, np.argmax)]
+        picks = [i for array in self.arrays.values() for i in (array[rows].argmin(), array[rows].argmax())]
         references = sorted({int(rows[i]) for i in (*picks, rows.size // 2)})
         for row in references:
             self.law(row)

@@ -19,7 +19,7 @@ from autovariate.numeric.law import Law
 from autovariate.symbolic import worker
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.search import find_closed_form
-from autovariate.symbolic.steps import Step
+from autovariate.symbolic.steps import Step, Text
 from autovariate.symbolic.symbols import F, R, X
 
 
@@ -103,7 +103,11 @@ def _findings(model: Model, law: Law, normalise: bool = True) -> tuple[Step, ...
         and normalise
     ):
         total, mass = "sum" if law.discrete else "integral", precise.exp_of(law.log_mass)
-        says = (f"The formula's {total} over the support is ", _decimal(mass), ", found numerically. Divide by it.")
+        says: Text = (
+            f"The formula's {total} over the support is ",
+            _decimal(mass),
+            ", found numerically. Divide by it.",
+        )
         already = (f"The formula's {total} over the support is 1, found numerically, so it needs no rescaling.",)
         steps.append(Step("Normalise", already if abs(mass - 1) < 1e-11 else says))
     if isinstance(law, HazardLaw) and law.never:
@@ -123,6 +127,7 @@ def _findings(model: Model, law: Law, normalise: bool = True) -> tuple[Step, ...
 
 
 def _numeric_step(law: Law) -> Step:
+    children: tuple[Step, ...]
     if law.discrete:
         children = (
             Step(

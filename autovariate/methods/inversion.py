@@ -53,9 +53,11 @@ class Inversion(Algorithm):
     def prepare(self) -> None:
         self.table, self._outer_table  # noqa: B018
 
-    def exact(self, u: Array) -> NDArray[Any]:
+    def exact(self, u: Array, random: bool = False) -> NDArray[Any]:
+        """A `random` u is an exact number, where a typed one may stand for a rounded value of the CDF."""
+        u = np.where(u == 0, SMALLEST_UNIFORM, np.minimum(u, 1 - 2.0**-53))
         with np.errstate(all="ignore"):
-            x = self.law.ppf(np.where(u == 0, SMALLEST_UNIFORM, np.minimum(u, 1 - 2.0**-53)))
+            x = self.law._quantile(u, 1 - u) if random and isinstance(self.law, CountLaw) else self.law.ppf(u)
         return as_counts(x) if self.law.integer else x
 
     def _fill(self, u: Array, out: NDArray[Any], kernels: ModuleType | None) -> None:
@@ -70,12 +72,13 @@ class Inversion(Algorithm):
             out[missed] = as_counts(np.ceil(smooth))
             missed = missed[left]
         if missed.size:
-            out[missed] = self.exact(u)
+            out[missed] = self.exact(u, random=True)
 
     def invert(self, u: Array) -> NDArray[Any]:
         """The draws for these uniforms, which lie in [0, 1]."""
         u = np.minimum(u, 1 - 2.0**-53)
-        out, kernels = np.empty(u.size, self.dtype), compiled(u.size)
+        out: NDArray[Any] = np.empty(u.size, self.dtype)
+        kernels = compiled(u.size)
         for start in range(0, u.size, BLOCK):
             self._fill(u[start : start + BLOCK], out[start : start + BLOCK], kernels)
         return out
@@ -95,7 +98,7 @@ class Inversion(Algorithm):
             self._finish(block, *missed, kernels)
 
     def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
-        out = np.empty(n, self.dtype)
+        out: NDArray[Any] = np.empty(n, self.dtype)
         self.fill(out, rng)
         return out
 

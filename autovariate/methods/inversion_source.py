@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _EXPORTED = Layout(bits=2, degree=8, octaves=53, narrowest=0, branch=2, complete=True)
 _MAX_LEVELS = 2**13
 _TAIL = np.round(2.0 ** np.linspace(0, 51.9, 260)) * 2.0**-53
-_TRIED = np.concatenate([[SMALLEST_UNIFORM], _TAIL, (np.arange(700) + 0.618) / 700, 1 - _TAIL])
+_TRIED = np.concatenate([[SMALLEST_UNIFORM], _TAIL * 1.01, (np.arange(700) + 0.618) / 700, 1 - _TAIL])
 
 
 def inversion_source(algorithm: "Inversion", name: str) -> Source:

@@ -1,6 +1,8 @@
 """Bytes, as editors and spreadsheets save them, to text."""
 
 import codecs
+import re
+import warnings
 from pathlib import Path
 
 from autovariate.errors import AutovariateError
@@ -47,5 +49,10 @@ def _legacy_encoding_of(raw: bytes) -> str:
     from charset_normalizer import from_bytes
 
     # A few accents fit many code pages. Windows-1252 is by far the commonest, so it wins unless it reads as noise.
-    guess = from_bytes(raw, cp_isolation=["cp1252"], threshold=0.3).best() or from_bytes(raw).best()
-    return guess.encoding if guess else "utf-8"
+    if not re.search(rb"[\x80-\xff]{3}", raw) and from_bytes(raw, cp_isolation=["cp1252"], threshold=0.3).best():
+        return "cp1252"
+    if (guess := from_bytes(raw).best()) is None:
+        return "utf-8"
+    message = f"The file is not Unicode, and is read as {guess.encoding}. If its words look wrong, save it as UTF-8."
+    warnings.warn(message, stacklevel=2)
+    return guess.encoding

@@ -16,8 +16,8 @@ FORMAT_VERSION = 1  # a file without a `format` key is version 1
 def catalog_files() -> dict[str, Path]:
     package = Path(__file__).resolve().parents[1]
     # A checkout keeps the catalog beside the package, and a wheel inside it.
-    folder = next((f for f in (package.parent / "catalog",) if (f.parent / "pyproject.toml").exists()), None)
-    return {path.stem: path for path in sorted((folder or package / "catalog").glob("*.toml"))}
+    folder = package / "catalog" if (package / "catalog").is_dir() else package.parent / "catalog"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 def load(name_or_path: str | os.PathLike[str]) -> Distribution:
@@ -25,12 +25,19 @@ def load(name_or_path: str | os.PathLike[str]) -> Distribution:
     path = _find(name_or_path)
     text = read_text(path, MAX_FILE_BYTES)
     try:
-        return Distribution(**_arguments(tomllib.loads(text)))
+        return Distribution(**_arguments(_document(text)))
     except AutovariateError as error:
         raise type(error)(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         hint = " Use straight quotes." if set(text) & set("“”‘’") else ""
         raise AutovariateError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def _document(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text pasted from a web page brings no-break spaces
+        return tomllib.loads(text.replace("\u00a0", " "))
 
 
 def _find(source: str | os.PathLike[str]) -> Path:

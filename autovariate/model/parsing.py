@@ -34,7 +34,7 @@ def parse(text: str, names: Collection[str] = (), *, definition: bool = False) -
 
 
 def _start(node: Any) -> int:
-    return node.start_pos if isinstance(node, Token) else node.meta.start_pos
+    return (node if isinstance(node, Token) else node.meta).start_pos or 0
 
 
 def _is_test(value: sp.Basic) -> bool:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -14,7 +14,7 @@ from autovariate.errors import AutovariateError
 from autovariate.model.parsing import parse
 from autovariate.model.vocabulary import plain_name
 
-Value = int | float | sp.Expr  # an Expr is a constant such as pi/2 or 1/3
+Value: TypeAlias = int | float | sp.Expr  # an Expr is a constant such as pi/2 or 1/3
 
 
 class Params(Mapping[str, Any]):
@@ -73,13 +73,17 @@ def expression_of(given: Any, role: str, names: Collection[str] = (), *, definit
     return result
 
 
+def is_array(given: Any) -> bool:
+    return isinstance(given, list | tuple | range) or bool(getattr(given, "ndim", None))
+
+
 def value_of(given: Any, name: str) -> Value | None:
     """A parameter's value: a real number, or None for no default."""
     if given is None or type(given) is int or (type(given) is float and math.isfinite(given)):
         return given
     if getattr(given, "ndim", None) == 0:
         given = given.item()
-    if isinstance(given, list | tuple) or getattr(given, "ndim", 0):
+    if is_array(given):
         raise AutovariateError(f"Parameter {name} must be one number here; pass arrays to sampler(..., params=).")
     number = expression_of(given, f"parameter {name}")
     if number.free_symbols or not isinstance(number, sp.Expr) or not number.is_real:

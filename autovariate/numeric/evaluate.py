@@ -214,7 +214,8 @@ def _function_of(node: Node) -> Function:
 
 def _with_sensitivity(function: Callable[..., Any], args: list[Plain]) -> tuple[Any, Any]:
     values = [arg.value for arg in args]
-    result, change = function(*values), 0.0
+    result = function(*values)
+    change: Any = 0.0
     for i, (value, error) in enumerate(args):
         if np.any(error != 0):
             step = np.maximum(error, np.abs(np.spacing(value)))

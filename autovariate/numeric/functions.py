@@ -39,7 +39,7 @@ def _debye(order: Array, z: Array, sign: int) -> Array:
     """log I (sign 1) or log K (sign -1) by the uniform expansion, which is exact in doubles from order 400 on."""
     root = np.hypot(order, z)
     p = (order / root) ** 2
-    terms = (
+    terms: tuple[Any, ...] = (
         1.0,
         (3 - 5 * p) / 24,
         np.polyval([385, -462, 81], p) / 1152,
@@ -98,7 +98,7 @@ def _unknown(*args: Array) -> Array:
 FUNCTIONS = {
     "expm1": Function(
         np.expm1,
-        "expm1",
+        lambda mp, z: mp.expm1(z) if abs(z) < 1 else mp.exp(max(z, -mp.prec)) - 1,
         logged=lambda z: np.where(z < -1, np.log1p(-np.exp(z)), np.maximum(z, 0) + np.log(-np.expm1(-np.abs(z)))),
         log_ulps=lambda z, log: 2.0 * (z >= -1),
         sign=np.sign,

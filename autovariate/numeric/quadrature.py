@@ -103,7 +103,7 @@ class _Quadrature:
         raise self.failure(panels, excess)
 
     def noise(self, panels: Any, mass: Array, order: Any, shift: float) -> Array:
-        """The log of the rounding error that each panel's weights may have. Stakes are still rough, hence the margin."""
+        """The log of the rounding error that each panel's weights may have. Rough stakes need a margin."""
         mass, stake = mass.copy(), np.empty(mass.size)
         mass[: panels.size] += np.where(panels["open"], 0, lifted(panels["least"] - shift))
         stake[order] = self.stake(mass[order])
@@ -173,7 +173,9 @@ class _Quadrature:
 
     def lumps(self) -> tuple[Any, Array]:
         """Cells with no series: remainders and atoms."""
-        rows = [(atom.arm, atom.distance, atom.distance, np.nan, atom.place, np.log(atom.mass)) for atom in self.atoms]
+        rows: list[Any] = [
+            (atom.arm, atom.distance, atom.distance, np.nan, atom.place, np.log(atom.mass)) for atom in self.atoms
+        ]
         for index, arm in enumerate(self.arms):
             for outward in (False, True) if arm.unbounded else (False,):
                 rest = arm.remainder(outward, self.offset, self.peak - self.depth)

@@ -242,7 +242,9 @@ class _Summation:
         if (rows := runs["open"]).any():
             half = half[rows, None]
             z = (_nodes_of(runs[rows]) - runs["low"][rows, None] - 0.5) / half - 1
-            series = np.linalg.solve(series_tools.chebvander(z, chebyshev.ORDER - 1), weights[rows, :, None])[..., 0]
+            series: Any = np.linalg.solve(series_tools.chebvander(z, chebyshev.ORDER - 1), weights[rows, :, None])[
+                ..., 0
+            ]
             total = term = series @ chebyshev.INTEGRATE
             for correction in _CORRECTIONS:
                 term = term @ _DERIVATIVE @ _DERIVATIVE / half / half

@@ -13,7 +13,7 @@ from autovariate.methods.families import Family
 from autovariate.methods.inversion import Inversion
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
-from autovariate.model.values import value_of
+from autovariate.model.values import is_array, value_of
 from autovariate.numeric.guide_table import as_counts
 from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law
 from autovariate.sampling.moments import Moments
@@ -40,7 +40,7 @@ class ArraySampler(Sampler):
     """Always draws by inversion."""
 
     def __init__(self, model: Model, given: Mapping[str, Any], derivation: Derivation | None) -> None:
-        arrays = {n: _checked(v, n) for n, v in given.items() if isinstance(v, list | tuple) or np.ndim(v)}
+        arrays = {n: _checked(v, n) for n, v in given.items() if is_array(v)}
         try:
             self._shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         except ValueError:

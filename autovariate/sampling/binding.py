@@ -16,7 +16,7 @@ from autovariate.methods.laws import law_of
 from autovariate.methods.templates import template_for
 from autovariate.model.base import Model, as_model
 from autovariate.model.distribution import Distribution
-from autovariate.model.values import Params, value_of
+from autovariate.model.values import Params, is_array, value_of
 from autovariate.numeric.law import Array
 from autovariate.sampling.sampler import Sampler
 
@@ -42,7 +42,7 @@ def sampler(
     if not params:
         return _from_derivation(derivation) if derivation else _fresh(model, request)
     values = model._known(params)
-    if any(isinstance(value, list | tuple) or getattr(value, "ndim", 0) for value in values.values()):
+    if any(map(is_array, values.values())):
         from autovariate.sampling.arrays import ArraySampler
 
         return ArraySampler(model, values, derivation)

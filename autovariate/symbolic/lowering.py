@@ -115,7 +115,8 @@ def lower(expr: sp.Basic, values: Mapping[sp.Symbol, Any] | None = None) -> Node
         if name == "Piecewise":
             return call("piecewise", *(visit(item) for pair in part.args for item in pair.args))
         if name == "binomial":
-            return _binomial(*map(visit, part.args), visit(part.args[0] - part.args[1]))
+            n, k = part.args
+            return _binomial(visit(n), visit(k), visit(n - k))
         if not isinstance(part, sp.core.function.AppliedUndef):
             if name in _REWRITTEN:
                 return _REWRITTEN[name](*map(visit, part.args))
