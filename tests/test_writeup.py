@@ -14,6 +14,9 @@ from markdown_it import MarkdownIt
 import autovariate as av
 from autovariate.methods.ladder import derive_all
 from autovariate.writeup import gallery, notebook_html
+from autovariate.writeup.formats import document_of
+from autovariate.writeup.to_html import to_html
+from autovariate.writeup.to_latex import to_latex
 
 FORMATS = ("text", "markdown", "html", "latex")
 HOSTILE = (
@@ -36,7 +39,7 @@ def words(x, **options):
 
 
 def worked_rows(x, uniforms):
-    section = av.writeup(x, "text", uniforms=uniforms).split("Worked example")[1].split("\n\n")[1]
+    section = av.writeup(x, "text", uniforms=uniforms).split("Worked example")[-1].split("\n\n")[1]
     return [line.split() for line in section.splitlines()[2:]]
 
 
@@ -216,3 +219,54 @@ def test_a_gallery_that_cannot_be_written_says_why(tmp_path):
     (tmp_path / "taken").write_text("")
     with pytest.raises(av.AutovariateError, match="Cannot make the folder"):
         gallery.build_gallery(tmp_path / "taken")
+
+
+def test_arrivals_show_each_candidate_and_the_mean_count():
+    process = av.arrivals("2*t", 1, method="thinning")
+    # The greatest rate is 2. R = 0.5 steps to t = ln(2)/2 = 0.3466, which is kept when U <= 0.3466.
+    rows = worked_rows(process, [0.5, 0.3, 0.5, 0.9])
+    assert [(row[2], row[-1]) for row in rows] == [("0.3466", "keep"), ("0.6931", "drop")]
+    assert float(re.search(r"there were ([\d.]+) arrivals", words(process))[1]) == pytest.approx(1, abs=0.15)
+
+
+def unusual():
+    """One of each kind of write-up that the catalog has none of, and laws that strain a plot's axes."""
+    normal, law, line = av.load("normal"), av.Distribution, (0, "oo")
+    yield from (half_normal(), derive_all(av.load("tent")), av.derive(av.load("poisson"), "rejection"))
+    yield from (av.table([3.5], [1]), av.derive(av.table([0, 1, 2], [0.5, 0.3, 0.2]), "alias"))
+    yield from (av.empirical([2.76, 1.83, 0.8, 1.45, 1.24], lower=0), av.histogram([0, 1, 2, 5], [3, 0, 4]))
+    yield from (av.mixture([normal, av.load("poisson")], [1, 2]), av.truncate(normal, 9, "oo"))
+    yield from (av.order_statistic(exponential(), 2, 5), av.derive(normal, "characterization"))
+    yield from (av.derive(av.load("erlang").with_params({"k": 300}), "convolution"), av.derive(normal, "schmeiser"))
+    yield from (
+        av.arrivals("lam*(1 + sin(t))", 10, {"lam": 3}),
+        av.arrivals([(0, 1, 5), (1, 3, 2)], method="inversion"),
+    )
+    yield from (law(pdf="exp(-(x - 1e9)^2)"), law(pdf="exp(-1e200*x)", support=line), law(hazard="exp(-x)"))
+    yield from (law(sf="1/ln(x)", support=("e", "oo")), law(cdf="1 - exp(-x)/2", support=line))
+    yield law(pdf="+".join(f"{n}.1*x^{n}" for n in range(40)), support=(0, 1))
+    yield law(pdf="exp(-time/mean_time_to_failure)", var="time", support=line, params={"mean_time_to_failure": 1e6})
+
+
+@cache
+def unusual_documents():
+    return list(map(document_of, unusual()))
+
+
+def test_every_kind_of_write_up_fits_a_phone(tmp_path):
+    for page in rendering.in_browser(map(to_html, unusual_documents()), tmp_path):
+        rendering.assert_well_set(page)
+        assert page["plots"] and not re.search(r"\bnan\b|undefined", page["text"].split("NumPy code")[0])
+
+
+def test_every_kind_of_write_up_compiles(tmp_path):
+    text = rendering.text_of_pdf(rendering.compile_latex(list(map(to_latex, unusual_documents())), tmp_path))
+    assert text.count("Worked example") >= len(unusual_documents()) and "?" not in text and "[U+" not in text
+
+
+@pytest.mark.parametrize(
+    ("name", "caption"),
+    [("levy", "logarithmic"), ("cauchy", "of the draws lie outside"), ("arcsine", "runs off the top")],
+)
+def test_heavy_tails_and_poles_get_axes_that_say_what_they_do(name, caption):
+    assert caption in av.writeup(av.derive(av.load(name), "numeric"), "html")

@@ -1,14 +1,15 @@
 """The worked table: the algorithm run on a few uniform numbers."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from autovariate.errors import AutovariateError
-from autovariate.methods.algorithm import Algorithm, Trial
+from autovariate.methods.algorithm import Trial
 from autovariate.writeup.document import Block, Paragraph, Prose, Table
 from autovariate.writeup.notation import Notation
 from autovariate.writeup.numerals import fixed, numeral
@@ -22,19 +23,28 @@ MOST_ROWS = 200
 MOST_UNIFORMS = 100_000  # so that an endless supply that never completes a trial still ends
 
 
-def worked_table(algorithm: Algorithm, uniforms: Iterable[float] | None, notation: Notation) -> list[Block]:
+def worked_table(
+    run: Callable[[Iterator[float]], Iterator[Trial]], uniforms: Iterable[float] | None, notation: Notation
+) -> list[Block]:
     if uniforms is None:
-        trials = _first_draws(algorithm.trials(_four_digit_numbers()))
+        trials = _first_draws(run(_four_digit_numbers()))
     else:
-        trials = list(islice(algorithm.trials(iter(uniforms)), MOST_ROWS + 1))
+        trials = list(islice(run(iter(uniforms)), MOST_ROWS + 1))
     if not trials:
-        return [Paragraph(("The given numbers run out before the first trial is complete.",))]
+        return [Paragraph(("The uniform numbers run out before the first trial is complete.",))]
     rows = [_by_column(trial) for trial in trials[:MOST_ROWS]]
     columns = _merged(rows)
-    headings = tuple(spoken((heading,), notation) for heading, _ in columns)
+    headings = tuple(_heading(heading, notation) for heading, _ in columns)
     cells = [_written([row.get(column) for row in rows], notation) for column in columns]
     table = Table(headings, tuple(zip(*cells, strict=True)))
     return [table, *[Paragraph((f"Only the first {MOST_ROWS} trials are shown.",))] * (len(trials) > MOST_ROWS)]
+
+
+def _heading(words: str, notation: Notation) -> Prose:
+    if len(words) == 1 and words.isalpha():
+        is_variable = sp.Symbol(words) in notation.arranger.variables and words.islower()
+        return (sp.Symbol(words) if is_variable else notation.names.of_ours(words),)
+    return spoken((words,), notation)
 
 
 def _four_digit_numbers() -> Iterator[float]:
@@ -92,13 +102,13 @@ def _merged(rows: list[dict[Column, float | str]]) -> list[Column]:
 
 
 def _written(cells: list[float | str | None], notation: Notation) -> list[Prose]:
-    """The numbers of a column get the same count of decimals, where that leaves each of them three digits."""
+    """The numbers of a column get the same count of decimals, where that leaves each of them two digits."""
     numbers = [float(cell) for cell in cells if cell is not None and not isinstance(cell, str)]
     places = next(
         (n for n in range(7) if all(np.isclose(np.round(number, n), number, 1e-13, 0) for number in numbers)), None
     )
     aligned = all(
-        number == 0 or (places is not None or abs(number) >= 0.01) and abs(number) < 1e12 for number in numbers
+        number == 0 or (places is not None or abs(number) >= 0.001) and abs(number) < 1e12 for number in numbers
     )
     places = 4 if places is None else places
 

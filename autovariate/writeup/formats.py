@@ -8,9 +8,11 @@ import numpy as np
 from autovariate.errors import AutovariateError, suggestion
 from autovariate.methods.derivation import Derivation
 from autovariate.methods.ladder import derive
+from autovariate.sampling.arrivals import Arrivals
 from autovariate.writeup.by_hand import checked_uniforms
 from autovariate.writeup.comparison import comparison
 from autovariate.writeup.document import Document
+from autovariate.writeup.process import process_solution
 from autovariate.writeup.solution import solution
 from autovariate.writeup.to_html import to_html
 from autovariate.writeup.to_latex import to_latex
@@ -40,6 +42,8 @@ def document_of(subject: Any, uniforms: Iterable[float] | None = None, *, plots:
             return comparison(derivations, refusals, numbers, plots)
         if isinstance(subject, list | tuple):
             return comparison([_derivation_of(one) for one in subject], {}, numbers, plots)
+        if isinstance(subject, Arrivals):
+            return process_solution(subject, numbers, plots)
         return solution(_derivation_of(subject), numbers, plots)
 
 

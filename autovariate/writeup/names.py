@@ -7,11 +7,13 @@ from collections.abc import Iterable
 import sympy as sp
 
 from autovariate.model.vocabulary import GREEK
-from autovariate.writeup.boxes import Box, Glyphs, Scripts
+from autovariate.writeup.boxes import MINUS, ONE, Box, Glyphs, Scripts, row
 
 _LETTERS = {name: letter for letter, name in reversed(GREEK.items())}
 _LETTERS |= {"lam": "λ", "lamda": "λ", "lmbda": "λ", "lambd": "λ", "eps": "ε"}
 _STAND_INS = {"R": "UVW", "X": "YZW", "Q": "VSW", "F": "GH", "f": "ghp", "g": "hq", "c": "MKC", "U": "VW", "t": "suv"}
+_STAND_INS |= {"λ": "ρνη", "Λ": "ΘΩ"}
+_INVERSE = "⁻¹"
 
 Spelling = tuple[str, str]  # the letter or word, and its subscript
 
@@ -36,7 +38,7 @@ class Names:
         for name in sorted(set(users), key=lambda name: (name not in GREEK.values(), name)):
             clashes = _spelling(name) in self._users.values() or name == "pi"
             self._users[name] = (name, "") if clashes else _spelling(name)
-        wanted = sorted({_spelling(name) for name in others})
+        wanted = sorted({_spelling(name.removesuffix(_INVERSE)) for name in others})
         owned = {stem for stem, _ in self._users.values()}
         taken = owned | {stem for stem, _ in wanted} | set("edoOIl")
         self.stand_ins: dict[str, str] = {}
@@ -55,5 +57,7 @@ class Names:
         return self.of_ours(symbol.name)
 
     def of_ours(self, name: str) -> Box:
+        if name.endswith(_INVERSE):
+            return Scripts(self.of_ours(name.removesuffix(_INVERSE)), above=row(MINUS, ONE))
         stem, subscript = _spelling(name)
         return _box((self.stand_ins.get(stem, stem), subscript))

@@ -85,8 +85,8 @@ def _stretch(draws: Array, support: tuple[float, float], discrete: bool) -> tupl
     return float(low), float(high), False
 
 
-def _outline(edges: Array, heights: Array, **style: Any) -> Series:
-    return Series(np.repeat(edges, 2), np.r_[0, np.repeat(heights, 2), 0], **style)
+def outline(edges: Array, heights: Array, label: str = "draws") -> Series:
+    return Series(np.repeat(edges, 2), np.r_[0, np.repeat(heights, 2), 0], "area", "fill", label)
 
 
 def _beyond(view: View) -> Prose:
@@ -101,7 +101,7 @@ def histogram(view: View, law: Law | None) -> Figure:
     edges = axis.grid(BINS + 1)
     widths = np.diff(np.log(edges) if axis.log else edges)
     heights = np.histogram(view.shown, edges)[0] / view.draws.size / widths
-    series, top = [_outline(edges, heights, style="area", colour="fill", label="draws")], heights.max()
+    series, top = [outline(edges, heights)], heights.max()
     height = view.height()
     caption: Prose = (f"A histogram of {view.draws.size:,} draws.",)
     if law:
@@ -145,7 +145,7 @@ def _grouped_frequencies(view: View, law: Law | None) -> Figure:
     else:
         edges[0] = np.nextafter(edges[0], -np.inf)
     shares = np.diff(np.searchsorted(view.draws, edges, side="right")) / view.draws.size
-    series = [_outline(edges, shares, style="area", colour="fill", label="draws")]
+    series = [outline(edges, shares)]
     if law:
         series.append(Series(edges[:-1] + np.diff(edges) / 2, np.diff(law.cdf(edges)), "dots", label="exact"))
     caption = (f"The probability of each range of values, from {view.draws.size:,} draws.", *_beyond(view))

@@ -94,7 +94,10 @@ def method_sections(
     if algorithm is None:
         return blocks
     figures = _figures(derivation, notation) if illustrated else []
-    blocks += [Heading(("Worked example",), level), *_worked(worked_table(algorithm, uniforms, notation), figures[1:])]
+    blocks += [
+        Heading(("Worked example",), level),
+        *_worked(worked_table(algorithm.trials, uniforms, notation), figures[1:]),
+    ]
     with suppress(AutovariateError):  # a method that cannot be exported still has working to show
         blocks += [Heading(("NumPy code",), level), Code(code_listing(derivation))]
     return blocks + [Heading(("Accuracy",), level), *accuracy(derivation, notation, figures[:1], illustrated)]

@@ -84,7 +84,7 @@ def _environment(name: str, body: str, arguments: str = "") -> str:
 
 
 def _equation(equation: Equation, notation: Notation) -> str:
-    lines, used = [""], 0
+    lines, used = [""], 0.0
     for piece in lines_of(notation.box(equation.formula)):
         if used > 10 and used + width(piece) > _LONGEST_LINE:
             lines, used = [*lines, r"\quad{}"], 0

@@ -60,7 +60,11 @@ def _block(block: Block, notation: Notation) -> str:
     match block:
         case Heading(text, level):
             heading = _prose(text, notation)
-            return heading + "\n" + "-" * min(len(heading), WIDTH) if level == 2 else _wrapped(heading + ":")
+            return (
+                heading + "\n" + "-" * min(len(heading), WIDTH)
+                if level == 2
+                else _wrapped(heading + ":", " " * (level > 3))
+            )
         case Paragraph(text):
             return _wrapped(_prose(text, notation))
         case Equation():
