@@ -286,6 +286,7 @@ KINDS = {
     "untested": (pdf("1", ("1/4", 1)), UNIFORM),
     "staircase": (pdf("1/sqrt(x(1 - x))", UNIT), None),
     "wave": (SINC, None),
+    "cancelling": (pdf("(1 - x/sqrt(12 + x^2))^4.5*(1 + x/sqrt(12 + x^2))^8.5"), None),
     "pmf": (av.Distribution(pmf="40^x/x!"), None),
     "given pmf": (av.Distribution(pmf="3^x/x!"), av.Distribution(pmf="(3/4)^x")),
     "table": (av.table([1, 4, 9], [3, 1, 2]), None),

@@ -73,7 +73,7 @@ class TableRate(Rate):
 
 
 def read_rate(rate: Any, horizon: Any, params: Mapping[Any, Any] | None) -> Rate:
-    if isinstance(rate, Iterable) and not isinstance(rate, str | bytes | sp.Basic) and getattr(rate, "ndim", 1):
+    if isinstance(rate, Iterable) and not isinstance(rate, str | bytes | sp.Basic) and getattr(rate, "ndim", 1) > 0:
         if params:
             raise AutovariateError("A table of periods has no parameters.")
         return _read_table(rate, None if horizon is None else _number(horizon, "The horizon"))
@@ -97,9 +97,16 @@ def _number(value: Any, role: str) -> float:
     if isinstance(value, str | sp.Basic):
         value = expression_of(value, role.lower())
         value = float(value) if value.is_number and value.is_real else math.nan
-    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal) or not -1e300 < _float(value) < 1e300:
         raise AutovariateError(f"{role} must be a finite number.")
     return float(value)
+
+
+def _float(value: Any) -> float:
+    try:
+        return float(value)
+    except (OverflowError, ValueError):
+        return math.nan
 
 
 def _read_table(table: Any, horizon: float | None) -> TableRate:

@@ -1,4 +1,4 @@
-"""A rate in numbers: its values, its greatest value, and the inverse of its integral. Callers silence NumPy's warnings."""
+"""A rate's values, its greatest value, and the inverse of its integral. Callers silence NumPy's warnings."""
 
 from abc import ABC, abstractmethod
 from fractions import Fraction

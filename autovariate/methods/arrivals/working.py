@@ -9,7 +9,7 @@ from autovariate.methods.ladder import derive
 from autovariate.methods.rejection.exact import exact_mass, shortened
 from autovariate.methods.rejection.working import U, number, proof_text
 from autovariate.model.rates import FormulaRate, Rate
-from autovariate.symbolic.steps import Step
+from autovariate.symbolic.steps import Step, Text
 from autovariate.symbolic.symbols import R, Variate
 
 _SECONDS = 4.0  # of symbolic search for the cumulative rate
@@ -71,7 +71,7 @@ def _thinning(scheme: Thinning) -> tuple[Step, ...]:
             kind="statement",
         ),
     )
-    cost = ("On average there are ", number(scheme.expected_trials), " candidates, at two uniforms each.")
+    cost: Text = ("On average there are ", number(scheme.expected_trials), " candidates, at two uniforms each.")
     if total := total_if_known(intensity):
         cost += (" Of those, ", number(total), f" are kept: {100 * total / scheme.expected_trials:.3g}%.")
     return (

@@ -53,7 +53,7 @@ class Rejection(Algorithm):
             return x, np.nan_to_num(np.exp(log))
 
     def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
-        out = np.empty(n, self.dtype)
+        out: NDArray[Any] = np.empty(n, self.dtype)
         self.fill(out, rng)
         return out
 

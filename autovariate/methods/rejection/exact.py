@@ -1,6 +1,7 @@
 """The maximum of f/g as a formula. The numerics have already found it; this is for the reader."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
@@ -96,8 +97,8 @@ def _maximum(
             value = sp.limit(branch, t, place, "+" if _value(place, given) < near else "-")
         if _agrees(value, given, log) and sp.count_ops(value) < _LONGEST:
             chance = _tidy(ratio / value, t)
-            parts = (place, min(value, sp.simplify(value), key=sp.count_ops), chance)
-            return Maximum(*(part.xreplace(plain) for part in parts), derivative and derivative.xreplace(plain))
+            parts = (place, min(value, sp.simplify(value), key=sp.count_ops), chance, derivative)
+            return Maximum(*(None if part is None else part.xreplace(plain) for part in parts))
     return None
 
 
@@ -130,10 +131,8 @@ def _candidates(
     derivative = sp.Add(*(slope(exponent * sp.log(base), x) for base, exponent in factors))
     top = sp.numer(sp.together(derivative))
     if top.has(x) and not (top.is_polynomial(x) and sp.degree(top, x) > 2 and top.free_symbols != {x}):
-        try:
+        with suppress(NotImplementedError):
             yield from ((root, derivative) for root in sp.solve(top, x, cubics=False, quartics=False) if is_near(root))
-        except NotImplementedError:
-            pass
     yield from ((place, None) for place in corners if place.is_infinite and is_near(place))
 
 

@@ -1,5 +1,6 @@
 """A rejection sampler as stand-alone NumPy code."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from autovariate.methods.rejection.algorithm import BATCH, Rejection
 from autovariate.methods.rejection.proposals import Inverted, simple_code
 from autovariate.numeric.envelope.curves import Curve, Formula
 from autovariate.numeric.envelope.envelopes import Scaled, Stepped
+from autovariate.numeric.envelope.mass import DensityOnly
 from autovariate.numeric.envelope.shapes import Simple
 from autovariate.numeric.envelope.staircase import WEIGHED
+from autovariate.numeric.law import SMALLEST_UNIFORM
 from autovariate.numeric.log_code import literal, log_code
 
 _TAIL = 2.0 ** -np.arange(12, 53)
@@ -22,38 +25,58 @@ _DRIFT = 1e-8  # the share of trials that the exported code may decide otherwise
 
 
 def rejection_source(algorithm: Rejection, name: str) -> Source:
+    """Doubles alone may lose digits that the library keeps, so the code is tried before it is handed out."""
+    source = _source(algorithm, name, [])
+    place = _astray(algorithm, source, name)
+    if place is not None and not isinstance(algorithm.law, DensityOnly):
+        with np.errstate(all="ignore"):
+            edge = np.array([SMALLEST_UNIFORM])
+            low, high = literal(algorithm.law.ppf(edge)[0]), literal(algorithm.law.isf(edge)[0])
+        guard = [
+            "# Further out the formula loses its digits, and there is less mass than a uniform can resolve.",
+            f"chance = np.where((x >= {low}) & (x <= {high}), chance, 0.0)",
+        ]
+        source = _source(algorithm, name, guard)
+        place = _astray(algorithm, source, name)
+    if place is not None:
+        raise NotCertified(
+            f"Near {place:.6g} the density needs more digits than NumPy has, so this rejection sampler cannot be "
+            "exported. Rearrange the formula, or use inversion."
+        )
+    return source
+
+
+def _source(algorithm: Rejection, name: str, guard: list[str]) -> Source:
     cover = algorithm.cover
     assert isinstance(cover, Scaled | Stepped)
     with np.errstate(all="ignore"):
-        trial = _scaled(cover, name) if isinstance(cover, Scaled) else _stepped(cover, name)
-    counts = (
-        "    if not np.all(np.abs(out) < 2.0**63):\n"
-        '        raise OverflowError("A count does not fit in a 64-bit integer.")\n'
-        "    return out.astype(np.int64)"
-    )
-    uniforms = "u, v = rng.random((trials, 2)).T" if cover.tested else "u, v = rng.random(trials), 0.0"
-    code = f'''\
-def {name}(n, rng):
-    out, filled = np.empty(n), 0
-    while filled < n:
-        trials = min({BATCH}, int(1.02 * (n - filled) / {algorithm.acceptance!r}) + 16)
-        {uniforms}
-        x, chance = {name}_trial(u)
-        if np.any(chance > 1.001):
-            raise ArithmeticError("The density rises above its envelope.")
-        x = x[(v <= chance) & (chance > 0)][: n - filled]
-        out[filled : filled + x.size] = x
-        filled += x.size
-{counts if cover.domain.integer else "    return out"}
+        trial, parts = _scaled(cover, name) if isinstance(cover, Scaled) else _stepped(cover, name)
+    check = ["if np.any(chance > 1.001):", '    raise ArithmeticError("The density rises above its envelope.")']
+    loop = [
+        f"trials = min({BATCH}, int(1.02 * (n - filled) / {algorithm.acceptance!r}) + 16)",
+        "u, v = rng.random((trials, 2)).T" if cover.tested else "u, v = rng.random(trials), 0.0",
+        f"x, chance = {name}_trial(u)",
+        *([] if cover.proved else check),
+        "x = x[(v <= chance) & (chance > 0)][: n - filled]",
+        "out[filled : filled + x.size] = x",
+        "filled += x.size",
+    ]
+    counts = [
+        "if not np.all(np.abs(out) < 2.0**63):",
+        '    raise OverflowError("A count does not fit in a 64-bit integer.")',
+        "return out.astype(np.int64)",
+    ]
+    ending = counts if cover.domain.integer else ["return out"]
+    draw = _block(f"def {name}(n, rng):", ["out, filled = np.empty(n), 0", _block("while filled < n:", loop), *ending])
+    about = '"""The proposals for these uniforms, and the chance that each is accepted."""'
+    tried = _block(f'@np.errstate(all="ignore")\ndef {name}_trial(u):', [about, *trial, *guard, "return x, chance"])
+    code = "\n\n\n".join([draw, tried, *(part.code.rstrip() for part in parts if part.code)]) + "\n"
+    imports = {"from scipy import special"} if "special." in code else set()
+    return Source(code, frozenset(imports.union(*(part.imports for part in parts))))
 
 
-@np.errstate(all="ignore")
-def {name}_trial(u):
-    """The proposals for these uniforms, and the chance that each is accepted."""
-{trial.code}'''
-    source = Source(code, trial.imports | ({"from scipy import special"} if "special." in code else set()))
-    _check(algorithm, source, name)
-    return source
+def _block(head: str, lines: list[str]) -> str:
+    return "\n".join([head, *(textwrap.indent(line, "    ") for line in lines)])
 
 
 def _log(curve: Curve, cover: Scaled | Stepped, name: str) -> tuple[str, Source]:
@@ -66,12 +89,7 @@ def _log(curve: Curve, cover: Scaled | Stepped, name: str) -> tuple[str, Source]
     return f"{name}_logs[(x - {literal(low)}).astype(int)]", packed(f"{name}_logs", curve.log(np.arange(low, high + 1)))
 
 
-def _joined(body: list[str], *parts: Source) -> Source:
-    code = "\n\n".join(["".join(f"    {line}\n" for line in body), *(part.code for part in parts if part.code)])
-    return Source(code, frozenset().union(*(part.imports for part in parts)))
-
-
-def _scaled(cover: Scaled, name: str) -> Source:
+def _scaled(cover: Scaled, name: str) -> tuple[list[str], list[Source]]:
     if isinstance(cover.proposal, Simple):
         proposed, drawn = simple_code(cover.proposal), Source("")
     else:
@@ -79,47 +97,40 @@ def _scaled(cover: Scaled, name: str) -> Source:
         drawn = cover.proposal.inversion.source(f"{name}_proposal")
         drawn = Source(drawn.code.split("\n\n\n", 1)[1], drawn.imports)  # only its quantile is needed
         proposed = f"{name}_proposal_ppf(np.maximum(u, 2.0**-54))" + ".astype(float)" * cover.domain.integer
-    ratio, data = _log(cover.ratio, cover, name)
     low, high = cover.domain.low, cover.domain.high
-    inside = [f"(proposed {sign} {end!r})" for sign, end in ((">=", low), ("<=", high)) if np.isfinite(end)]
+    limits = [f"(x {sign} {end!r})" for sign, end in ((">=", low), ("<=", high)) if np.isfinite(end)]
+    lines = [f"x = {proposed}", f"inside = {' & '.join([*limits, 'np.isfinite(x)'])}"]
+    if not cover.tested:
+        return [*lines, "chance = np.where(inside, 1.0, 0.0)"], [drawn]
     inner = [repr(near) if np.isfinite(end) else "None" for near, end in zip(cover.interior, (low, high), strict=True)]
-    body = [
-        f"proposed = {proposed}",
-        f"inside = {' & '.join([*inside, 'np.isfinite(proposed)'])}",
-        f"x = np.clip(proposed, {', '.join(inner)})" if inside else "x = proposed",
-        f"log_ratio = {ratio}",
-        f"log_bound = {literal(cover.bound)}",
-        "return proposed, np.where(inside, np.exp(log_ratio - log_bound), 0.0)",
-    ]
-    body = body if cover.tested else [*body[:2], "return proposed, np.where(inside, 1.0, 0.0)"]
-    return _joined(body, drawn, data)
+    ratio, data = _log(cover.ratio, cover, name)
+    lines += [f"x = np.clip(x, {', '.join(inner)})"] * bool(limits)
+    lines += [f"log_ratio = {ratio}", f"log_bound = {literal(cover.bound)}"]
+    return [*lines, "chance = np.where(inside, np.exp(log_ratio - log_bound), 0.0)"], [drawn, data]
 
 
-def _stepped(cover: Stepped, name: str) -> Source:
+def _stepped(cover: Stepped, name: str) -> tuple[list[str], list[Source]]:
     steps, table = cover.staircase.steps, cover.staircase.table
     rows = np.column_stack([table, np.where(steps["kind"] == WEIGHED, np.nan, steps["high"])])[table[:, 1] > 0]
     density, data = _log(cover.density, cover, name)
     point = "np.minimum(start + (u - begins) / length * width, last)"
-    body = [
+    lines = [
         f'step = np.searchsorted({name}_steps[:, 0], u, "right") - 1',
         f"begins, length, start, width, last, log_height = {name}_steps[step].T",
         f"x = np.floor({point})" if cover.domain.integer else f"x = {point}",
         f"log_density = {density}",
-        "return x, np.where(np.isnan(log_height), 1.0, np.exp(log_density - log_height))",
+        "chance = np.where(np.isnan(log_height), 1.0, np.exp(log_density - log_height))",
     ]
     listed = packed(f"{name}_steps", rows)
     note = "# A row for each step of the envelope. One with no height holds its true mass, and is always accepted.\n"
-    return _joined(body, Source(note + listed.code, listed.imports), data)
+    return lines, [Source(note + listed.code, listed.imports), data]
 
 
-def _check(algorithm: Rejection, source: Source, name: str) -> None:
-    """Doubles alone may lose digits that the library keeps, so the code is tried before it is handed out."""
+def _astray(algorithm: Rejection, source: Source, name: str) -> float | None:
+    """A place where the code, which is ours alone, decides too many trials otherwise than the library does."""
     space: dict[str, Any] = {"np": np}
     exec("\n".join([*source.imports, source.code]), space)
     x, chance = space[f"{name}_trial"](_TRIED)
-    wrong = np.abs(np.nan_to_num(chance) - algorithm.chance(_TRIED)[1]) * np.minimum(_TRIED, 1 - _TRIED)
-    if not wrong.max() < _DRIFT:
-        raise NotCertified(
-            f"Near {x[wrong.argmax()]:.6g} the density needs more digits than NumPy has, so this rejection sampler "
-            "cannot be exported. Rearrange the formula, or use inversion."
-        )
+    gap = np.abs(np.minimum(np.nan_to_num(chance), 2) - algorithm.chance(_TRIED)[1])
+    wrong = gap * np.minimum(_TRIED, 1 - _TRIED)
+    return None if wrong.max() < _DRIFT else float(x[wrong.argmax()])

@@ -55,7 +55,7 @@ def _given(target: Target, proposal: Target, request: Request) -> tuple[Envelope
     ratio, domain, peak, scale = dominate(target, proposal)
     c = max(float(np.exp(peak.bound + scale)), 1.0)
     inversion, written = _invert(proposal, target.var, request)
-    cover = Scaled(Inverted(inversion), ratio, peak.bound, c, domain)
+    cover = Scaled(Inverted(inversion), ratio, peak.bound, c, domain, not peak.unproved)
     return cover, 1 / c, scaled_working(target, cover, written, peak, (), request.timeout / 2)
 
 

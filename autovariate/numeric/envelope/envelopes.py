@@ -71,6 +71,7 @@ class Scaled(Envelope):
     bound: float  # on the ratio's logarithm
     c: float
     domain: Domain
+    proved: bool = True
 
     @property
     def tested(self) -> bool:
@@ -105,6 +106,10 @@ class Stepped(Envelope):
     density: Curve
     log_mass: float  # of the density's integral
     domain: Domain
+
+    @property
+    def proved(self) -> bool:
+        return not self.staircase.unproved
 
     def propose(self, u: Array) -> Array:
         kernels = compiled(0, "envelope.kernels")

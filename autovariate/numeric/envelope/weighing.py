@@ -33,7 +33,8 @@ def staircase_for_law(curve: Curve, domain: Domain, law: Law, log_mass: float, h
         if share < 1e-20 and step["end"] not in atoms:
             parts.append(_weighed(step["start"], step["end"], share, log_mass))
             continue
-        x = from_rank(np.arange(rank(np.array(step["start"])), rank(np.array(step["end"])) + 1))
+        low, high = rank(np.array([step["start"], step["end"]])).tolist()
+        x = from_rank(np.arange(low, high + 1))
         masses = _masses(law, x)
         if masses.sum() < 1e-12:
             parts.append(_weighed(x[0], x[-1], masses.sum(), log_mass))

@@ -17,7 +17,9 @@ def _expanded(polynomial: Node) -> Node | None:
 
 def _squared(term: Node) -> tuple[Node, Node, bool]:
     """The top and bottom of the term's square, and whether squaring removed a root."""
-    top, bottom, had_root = [], [], False
+    top: list[Node] = []
+    bottom: list[Node] = []
+    had_root = False
     for factor in term.args if term.op == "mul" and term.varies else (term,):
         exponent = factor.args[1].rational if factor.op == "pow" and factor.varies else None
         base, twice = (factor, Fraction(2)) if exponent is None else (factor.args[0], 2 * exponent)
