@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError
 
-_TIDY = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("\u00a0\u202f\u2009'’", " "))
-_TIDY |= str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
+_TIDY = str.maketrans("−–\u00a0\u202f\u2009'’０１２３４５６７８９．，＋－", "--     0123456789.,+-")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -82,6 +81,6 @@ def _misfit_error(
 
 
 def _finite(numbers: NDArray[np.float64], cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
-    for i in np.flatnonzero(~np.isfinite(numbers)):
+    for i in np.flatnonzero(~np.isfinite(numbers)).tolist():
         raise AutovariateError(f"line {lines[i]}: {cells[i][:60]!r} is too large for a double.")
     return numbers

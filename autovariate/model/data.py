@@ -144,8 +144,8 @@ def numbers_of(given: Any, role: str) -> NDArray[np.float64]:
     floats = array.astype(float) + 0.0
     for i in np.flatnonzero(~np.isfinite(floats)):
         raise InvalidDistribution(f"Item {i + 1} of the {role} is {floats[i]}; each must be a finite number.")
-    if array.dtype.kind in "iu":
-        for i in (i for i in np.flatnonzero(np.abs(floats) >= WHOLE_LIMIT) if int(floats[i]) != int(array[i])):
+    for i in np.flatnonzero(np.abs(floats) >= WHOLE_LIMIT) if array.dtype.kind != "f" else ():
+        if int(floats[i]) != int(array[i]):
             raise InvalidDistribution(f"Item {i + 1} of the {role}, {array[i]}, is too long to be exact in a double.")
     return floats
 

@@ -1,11 +1,13 @@
 """Drawing from a model that is not a formula: the method that suits each kind, and inversion for any with a law."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from autovariate.errors import InvalidDistribution, NotApplicable
+from autovariate.methods.algorithm import Algorithm, Source
 from autovariate.methods.combining.composition import derive_by_composition
 from autovariate.methods.combining.data_inversion import derive_by_lookup
 from autovariate.methods.combining.operations import Applied, Ranked, Sum, Within
@@ -21,10 +23,12 @@ from autovariate.methods.laws import law_of
 from autovariate.model.base import Model
 from autovariate.model.combinators import Combination, Convolution, Mixture, OrderStatistic, Transform, rank_in_words
 from autovariate.model.truncation import Truncation
+from autovariate.numeric.combined.mapped import MappedLaw
 from autovariate.numeric.combined.search import spread_of
 from autovariate.numeric.combined.sums import decimals_of
 from autovariate.numeric.combined.tables import PolygonLaw, TableLaw
 from autovariate.numeric.combined.truncated import restricted
+from autovariate.numeric.law import Law
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.special import betaincinv
 from autovariate.symbolic.steps import Step, Text
@@ -87,9 +91,33 @@ def _by_inversion(model: Model, request: Request) -> Derivation:
         if (inverse := _inverse_through(model, part)) is not None:
             solved = statement("Solve for X", "Put in the part's own inverse.", equation=equal(X, inverse))
             steps = (part.section("The part"), *_principle(model), solved)
-            algorithm = Inversion(law, ClosedForm(inverse=inverse), model._values())
+            algorithm = _inversion(model, law, ClosedForm(inverse=inverse))
             return Derivation(model, "inversion", steps, inverse=inverse, _law=law, _algorithm=algorithm)
-    return replace(numeric, steps=(*_principle(model), *numeric.steps))
+    return replace(numeric, steps=(*_principle(model), *numeric.steps), _algorithm=_inversion(model, law, None))
+
+
+class _MappedCounts(Inversion):
+    """Exported as the formula of the part's own inversion, since the counts are too many to list."""
+
+    def __init__(self, law: Law, closed: ClosedForm | None, values: dict[sp.Symbol, Any], twin: Applied) -> None:
+        super().__init__(law, closed, values)
+        self.twin = twin
+
+    def source(self, name: str) -> Source:
+        return self.twin.source(name)
+
+
+def _inversion(model: Model, law: Law, closed: ClosedForm | None) -> Inversion:
+    values = model._values() if isinstance(model, Combination) else {}
+    if (
+        isinstance(model, Transform)
+        and isinstance(law, MappedLaw)
+        and law.discrete
+        and law.g.rising
+        and trend_of(model)
+    ):
+        return _MappedCounts(law, closed, values, _applying(model, [Inversion(law.part)], []))
+    return Inversion(law, closed, values)
 
 
 def _inverse_through(model: Transform | OrderStatistic, part: Derived) -> sp.Expr | None:
@@ -120,7 +148,7 @@ def _principle(model: Model) -> tuple[Step, ...]:
         j, n = sp.Symbol("j"), model.size
         total = sp.Sum(sp.binomial(n, j) * G(x) ** j * (1 - G(x)) ** (n - j), (j, model.rank, n))
         total = G(x) ** n if model.rank == n else 1 - (1 - G(x)) ** n if model.rank == 1 else total
-        says = (X, " is at most ", x, f" when at least {model.rank:,} of the {n:,} draws are. With ", G(x))
+        says: Text = (X, " is at most ", x, f" when at least {model.rank:,} of the {n:,} draws are. With ", G(x))
         return (statement("Count the draws", *says, " for the part's CDF,", equation=equal(F(x), total)),)
     if isinstance(model, Transform) and (trend := trend_of(model)):
         [y], way = model.variables, "rises" if trend.rising else "falls"
@@ -187,17 +215,19 @@ def derive_from_draws(model: Combination, request: Request) -> Derivation:
     return Derivation(model, "characterization", (*steps, *missing), _law=law, _algorithm=algorithm)
 
 
-def _applied(model: Transform, derived: list[Derived]) -> Applied:
-    parts, values = [part.algorithm for part in derived], own_values(model)
-    lines = _drawing_lines(derived, list(model.variables), ["its distribution"] * len(parts))
-    terms = whole_terms(model, [part.dtype == np.int64 for part in parts])
+def _applying(model: Transform, parts: list[Algorithm], lines: list[Text]) -> Applied:
+    values, terms = own_values(model), whole_terms(model, [part.dtype == np.int64 for part in parts])
     sizes = [sp.Abs(term, evaluate=False) for term in terms]
     peak = Formula(sp.Max(*sizes, evaluate=False), model.variables, values) if terms else None
-    formula = Formula(model.formula, model.variables, values)
-    algorithm = Applied(parts, formula, [*lines, ("Return ", equal(X, model.formula), ".")], peak)
-    algorithm.draw(
-        min(_PILOT, 1 + int(_PILOT / algorithm.uniforms_per_draw)), np.random.default_rng(0)
-    )  # refuses early
+    return Applied(parts, Formula(model.formula, model.variables, values), lines, peak)
+
+
+def _applied(model: Transform, derived: list[Derived]) -> Applied:
+    lines = _drawing_lines(derived, list(model.variables), ["its distribution"] * len(derived))
+    lines.append(("Return ", equal(X, model.formula), "."))
+    algorithm = _applying(model, [part.algorithm for part in derived], lines)
+    # A formula with no value on part of the support is refused now, not in the middle of a run.
+    algorithm.draw(1 + int(_PILOT / algorithm.uniforms_per_draw), np.random.default_rng(0))
     return algorithm
 
 

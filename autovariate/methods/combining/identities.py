@@ -1,6 +1,6 @@
 """Convolution and characterization: the textbook identities that build a law from simpler ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -65,7 +65,7 @@ def derive_by_cheng(model: Model, request: Request) -> Derivation:
     return by_identity(model, request, {"gamma": _cheng}, "gamma")
 
 
-def by_identity(model: Model, request: Request, identities: dict[str, Identity], names: str) -> Derivation:
+def by_identity(model: Model, request: Request, identities: Mapping[str, Identity], names: str) -> Derivation:
     member = recognise(model, tuple(identities), request.timeout) if isinstance(model, Distribution) else None
     if member is None or not isinstance(model, Distribution):
         raise NotApplicable(f"The method {request.method!r} needs the formula of a {names} law, and this is not one.")

@@ -62,7 +62,7 @@ class Choice(Operation):
         return {"part": self.parts, "levels": self.levels, "dtype": self.dtype}
 
     @staticmethod
-    def kernel(n: int, rng: Generator, part: list[Draw], levels: Array, dtype: type) -> NDArray[Any]:
+    def kernel(n: int, rng: Generator, part: list[Draw], levels: Array, dtype: Any) -> NDArray[Any]:
         u, x = rng.random(n), np.empty(n, dtype)
         for draw, low, high in zip(part, [-1.0, *levels], levels, strict=False):
             chosen = np.flatnonzero((u > low) & (u <= high))
@@ -95,7 +95,7 @@ class Sum(Operation):
         return {"part": self.parts, "repeats": self.repeats, "places": self.places, "dtype": self.dtype}
 
     @staticmethod
-    def kernel(n: int, rng: Generator, part: list[Draw], repeats: int, places: int | None, dtype: type) -> NDArray[Any]:
+    def kernel(n: int, rng: Generator, part: list[Draw], repeats: int, places: int | None, dtype: Any) -> NDArray[Any]:
         total = np.zeros(n, dtype)
         for draw in part * repeats:
             term = draw(n, rng)

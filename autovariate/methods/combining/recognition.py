@@ -1,19 +1,17 @@
 """Which textbook family a formula belongs to, however it is spelled.
 
 In each family some simple function of the density's logarithmic slope, or of the ratio of neighbouring terms, is a
-straight line whose coefficients give the parameters. That line is fitted in high precision. The family's own CDF is
-then compared with the integrated law, which also sees any bump or gap between the points of the fit.
+straight line whose coefficients give the parameters. That line is fitted in high precision. The two laws are then
+integrated and compared, which also sees any bump or gap between the points of the fit.
 """
 
 import contextlib
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy import special
 
 from autovariate.errors import AutovariateError
 from autovariate.methods.combining.formula_parts import Stretch, stretches_of
@@ -22,13 +20,25 @@ from autovariate.methods.laws import law_of
 from autovariate.model.combinators import number_at
 from autovariate.model.distribution import Distribution
 from autovariate.numeric import precise
-from autovariate.numeric.combined.search import has_tails
+from autovariate.numeric.combined.search import has_tails, tail_of
 from autovariate.numeric.law import Array
 from autovariate.symbolic import worker
 from autovariate.symbolic.lowering import lower
 
 _PLACES = np.array([0.071, 0.93, 0.23, 0.41, 0.61, 0.79])
 _TIDYING_SECONDS = 2.0
+_ABOVE = ("low", "oo")
+_FAMILIES: dict[str, tuple[dict[str, Any], tuple[str, str] | None]] = {
+    "normal": ({"pdf": "exp(-((x - mu)/sigma)^2/2)"}, None),
+    "lognormal": ({"pdf": "exp(-((log(x - low) - mu)/sigma)^2/2)/(x - low)"}, _ABOVE),
+    "cauchy": ({"pdf": "1/(scale^2 + (x - centre)^2)"}, None),
+    "gamma": ({"pdf": "(x - low)^(shape - 1)*exp(-rate*(x - low))"}, _ABOVE),
+    "beta": ({"pdf": "(x - low)^(a - 1)*(high - x)^(b - 1)"}, ("low", "high")),
+    "triangular": ({"pdf": "min(x - low, high - x)"}, ("low", "high")),
+    "poisson": ({"pmf": "mean^(x - low)/(x - low)!"}, _ABOVE),
+    "binomial": ({"pmf": "binomial(n, x - low)*(p/(1 - p))^(x - low)"}, ("low", "low + n")),
+    "pascal": ({"pmf": "gamma(x - low + r)*(1 - p)^(x - low)/(x - low)!"}, _ABOVE),
+}
 
 
 @dataclass(frozen=True)
@@ -168,14 +178,19 @@ class _Study:
         simple = number.limit_denominator(10**9)
         return simple if abs(simple - number) <= abs(number) / 10**30 else sp.Float(number, 30)
 
-    def member(self, family: str, tails: Callable[..., tuple[Array, Array]], **formulas: sp.Expr) -> Member:
-        """`tails(x, **numbers)` is the family's CDF and survival function."""
+    def member(self, family: str, **formulas: sp.Expr) -> Member:
         formulas = {
             name: sp.factor_terms(sp.cancel(f)) if f.free_symbols and not f.is_Add else f
             for name, f in formulas.items()
         }
         numbers = {name: self.number(formula) for name, formula in formulas.items()}
-        _require(has_tails(self.law, lambda x, side: tails(x, **numbers)[side]))
+        given, support = _FAMILIES[family]
+        exactly = {name: number_at(formula, self.values, "The parameter") for name, formula in formulas.items()}
+        try:
+            model = law_of(Distribution(**given, support=support, params=exactly))
+        except AutovariateError:
+            raise _Mismatch from None
+        _require(has_tails(self.law, partial(tail_of, model)))
         return Member(family, formulas, numbers)
 
     def _bounded(self, below: bool, above: bool) -> tuple[sp.Expr, sp.Expr]:
@@ -186,7 +201,7 @@ class _Study:
         self._bounded(False, False)
         intercept, gradient = self.line(self.score, self.x)
         _require(self.number(gradient) < 0)
-        return self.member("normal", _normal, mu=-intercept / gradient, sigma=self._root(-1 / gradient))
+        return self.member("normal", mu=-intercept / gradient, sigma=self._root(-1 / gradient))
 
     def _root(self, square: sp.Expr) -> sp.Expr:
         root = sp.powdenest(sp.sqrt(sp.factor(square)), force=True)
@@ -196,7 +211,7 @@ class _Study:
         low, _ = self._bounded(True, False)
         intercept, gradient = self.line((self.x - low) * self.score + 1, sp.log(self.x - low))
         _require(self.number(gradient) < 0)
-        return self.member("lognormal", _lognormal, mu=-intercept / gradient, sigma=self._root(-1 / gradient), low=low)
+        return self.member("lognormal", mu=-intercept / gradient, sigma=self._root(-1 / gradient), low=low)
 
     def cauchy(self) -> Member:
         self._bounded(False, False)
@@ -204,22 +219,22 @@ class _Study:
         centre = -self.line(self.score / bend, self.x)[0]
         square = self.line(-2 / bend - (self.x - centre) ** 2, self.x)[0]
         _require(self.number(square) > 0)
-        return self.member("cauchy", _cauchy, centre=centre, scale=self._root(square))
+        return self.member("cauchy", centre=centre, scale=self._root(square))
 
     def gamma(self) -> Member:
         low, _ = self._bounded(True, False)
         shape, gradient = self.line((self.x - low) * self.score + 1, self.x - low)
-        return self.member("gamma", _gamma, shape=shape, rate=-gradient, low=low)
+        return self.member("gamma", shape=shape, rate=-gradient, low=low)
 
     def beta(self) -> Member:
         low, high = self._bounded(True, True)
         share = (self.x - low) / (high - low)
         a, gradient = self.line(share * (high - self.x) * self.score + 1 - 2 * share, share)
-        return self.member("beta", _beta, a=a, b=sp.expand(-gradient - a), low=low, high=high)
+        return self.member("beta", a=a, b=sp.expand(-gradient - a), low=low, high=high)
 
     def triangular(self) -> Member:
         low, high = self._bounded(True, True)
-        return self.member("triangular", _triangular, low=low, high=high)
+        return self.member("triangular", low=low, high=high)
 
     def _ratio_line(self) -> tuple[sp.Expr, sp.Expr]:
         """With k counted from the least value, (k + 1) f(k + 1)/f(k) is straight in k for all three counting laws."""
@@ -232,58 +247,16 @@ class _Study:
         return self.line(signature, self.x - low, np.r_[points[0], points[::-1]])
 
     def poisson(self) -> Member:
-        return self.member("poisson", _poisson, mean=self._ratio_line()[0], low=self.ends[0])
+        return self.member("poisson", mean=self._ratio_line()[0], low=self.ends[0])
 
     def binomial(self) -> Member:
         intercept, gradient = self._ratio_line()
         if self.number(self.ends[1] - self.ends[0]) == 1:  # one ratio makes no line
             gradient = -intercept
         _require(self.number(gradient) < 0)
-        return self.member(
-            "binomial", _binomial, n=-intercept / gradient, p=gradient / (gradient - 1), low=self.ends[0]
-        )
+        return self.member("binomial", n=-intercept / gradient, p=gradient / (gradient - 1), low=self.ends[0])
 
     def pascal(self) -> Member:
         intercept, gradient = self._ratio_line()
         _require(0 < self.number(gradient) < 1)
-        return self.member("pascal", _pascal, r=intercept / gradient, p=sp.expand(1 - gradient), low=self.ends[0])
-
-
-def _normal(x: Array, mu: float, sigma: float) -> tuple[Array, Array]:
-    return special.ndtr((x - mu) / sigma), special.ndtr((mu - x) / sigma)
-
-
-def _lognormal(x: Array, mu: float, sigma: float, low: float) -> tuple[Array, Array]:
-    return _normal(np.log(x - low), mu, sigma)
-
-
-def _cauchy(x: Array, centre: float, scale: float) -> tuple[Array, Array]:
-    return np.arctan2(scale, centre - x) / np.pi, np.arctan2(scale, x - centre) / np.pi
-
-
-def _gamma(x: Array, shape: float, rate: float, low: float) -> tuple[Array, Array]:
-    return special.gammainc(shape, rate * (x - low)), special.gammaincc(shape, rate * (x - low))
-
-
-def _beta(x: Array, a: float, b: float, low: float, high: float) -> tuple[Array, Array]:
-    left, right = (x - low) / (high - low), (high - x) / (high - low)
-    below = np.where(left < right, special.betainc(a, b, left), special.betaincc(b, a, right))
-    return below, np.where(left < right, special.betaincc(a, b, left), special.betainc(b, a, right))
-
-
-def _triangular(x: Array, low: float, high: float) -> tuple[Array, Array]:
-    left, right = 2 * ((x - low) / (high - low)) ** 2, 2 * ((high - x) / (high - low)) ** 2
-    return np.where(left < right, left, 1 - right), np.where(left < right, 1 - left, right)
-
-
-def _poisson(x: Array, mean: float, low: float) -> tuple[Array, Array]:
-    return special.gammaincc(x - low + 1, mean), special.gammainc(x - low + 1, mean)
-
-
-def _binomial(x: Array, n: float, p: float, low: float) -> tuple[Array, Array]:
-    k = x - low
-    return np.where(k < n, special.betaincc(k + 1, n - k, p), 1), np.where(k < n, special.betainc(k + 1, n - k, p), 0)
-
-
-def _pascal(x: Array, r: float, p: float, low: float) -> tuple[Array, Array]:
-    return special.betainc(r, x - low + 1, p), special.betaincc(r, x - low + 1, p)
+        return self.member("pascal", r=intercept / gradient, p=sp.expand(1 - gradient), low=self.ends[0])

@@ -79,7 +79,7 @@ class Routine(Algorithm):
                 part[:] = self.kernel(part.size, rng, **arguments)
 
     def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
-        out = np.empty(n, self.dtype)
+        out: NDArray[Any] = np.empty(n, self.dtype)
         self.fill(out, rng)
         return out
 

@@ -82,7 +82,7 @@ def _analysis(model: Transform) -> Analysis:
             given if given.is_number and float(given) == float(end) else end
             for given, end in zip(part.support, ends, strict=True)
         ]
-    return Analysis(model.variables[0], *ends, own_values(model))
+    return Analysis(model.variables[0], ends[0], ends[1], own_values(model))
 
 
 def trend_of(model: Transform) -> Trend | None:
@@ -141,7 +141,7 @@ def _mapped_law(model: Transform, part: Law, trend: Trend) -> Law:
         for end in (end for end in ends if not np.isfinite(values(forward, end)[0])):
             raise InvalidDistribution(f"The transform has no finite real value at {y} = {end[0]:g}.")
     direct = None if part.discrete else _in_the_new_variable(model, trend)
-    law = MappedLaw(part, g, bool(whole_terms(model, [part.integer])), direct and partial(law_of, direct))
+    law = MappedLaw(part, g, bool(whole_terms(model, [part.integer])), partial(law_of, direct) if direct else None)
     with contextlib.suppress(NotCertified):
         if direct and law.is_coarse():
             return law_of(direct)

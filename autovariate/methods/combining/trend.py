@@ -161,7 +161,7 @@ class Analysis:
         if max(top.degree(), bottom.degree()) == 1:
             (a, b), (c, d) = ((p.coeff_monomial(self.y), p.coeff_monomial(1)) for p in parts)
             undo = lambda x: (d * x - b) / (a - c * x)  # noqa: E731
-        return Trend(rising, *(ends if rising else ends[::-1]), undo)
+        return Trend(rising, ends[not rising], ends[rising], undo)
 
     def turning_points(self, expr: sp.Expr) -> list[sp.Expr]:
         """Places where a part of the formula that is a rational function turns, has a pole, or is folded at zero."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from autovariate.errors import NotCertified
@@ -44,7 +45,7 @@ class OrderLaw(SearchedLaw):
         if min(self.shapes) > _MAX_RANK:
             raise NotCertified(f"A rank more than {_MAX_RANK:,} from both ends cannot be computed to ten digits.")
 
-    def _nearer(self, x: Array) -> tuple[Array, Array, Array, Array]:
+    def _nearer(self, x: Array) -> tuple[NDArray[np.bool_], Array, Array, Array]:
         """Which side is nearer, its tail probability, and the shapes of that probability's beta law."""
         level = self.part.cdf(x)
         upper = level > 0.5

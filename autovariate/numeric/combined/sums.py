@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebder, chebval, chebvander
@@ -62,7 +63,7 @@ def _convolved(first: TableLaw, second: TableLaw) -> TableLaw:
         dense = [
             np.bincount((t.points - t.points[0]).astype(int), w) for t, w in zip((first, second), weights, strict=True)
         ]
-        masses = np.convolve(*dense)
+        masses = np.convolve(dense[0], dense[1])
         return TableLaw.merged(first.points[0] + second.points[0] + np.arange(masses.size), masses, support)
     if first.mass.size * second.mass.size > _MAX_PAIRS:
         raise NotCertified("The sum of these tables has too many values for its law to be listed.")
@@ -188,13 +189,13 @@ class IntegratedSum(_Sum):
     @cached_property
     def _panels(self) -> tuple[float, Array]:
         """A point near the median, and edges that double their distance from it, or halve that to a finite end."""
-        low, centre, high = sum(part.ppf(np.array([0.1, 0.5, 0.9])) for part in (self.first, self.second))
+        low, centre, high = np.add(*(part.ppf(np.array([0.1, 0.5, 0.9])) for part in (self.first, self.second)))
         if not np.isfinite(high - low):
             raise NotCertified("A part of the sum is too often infinite.")
         steps = np.ldexp(high - low or 1.0, np.arange(1100))
-        edges = [centre - steps, [centre], centre + steps, np.clip(self.support, -1e308, 1e308)]
-        edges += [end + np.ldexp(centre - end, -np.arange(1100)) for end in self.support]
-        edges = np.unique(np.concatenate(edges))
+        runs = [centre - steps, [centre], centre + steps, np.clip(self.support, -1e308, 1e308)]
+        runs += [end + np.ldexp(centre - end, -np.arange(1100)) for end in self.support]
+        edges = np.unique(np.concatenate(runs))
         return centre, edges[(edges >= max(self.support[0], -1e308)) & (edges <= min(self.support[1], 1e308))]
 
     def _fit(self, left: float, right: float, side: int) -> Array | None:
@@ -206,7 +207,7 @@ class IntegratedSum(_Sum):
         if share.min() < 1e-293:
             return None
         log = np.log(share)
-        series = np.linalg.solve(chebvander(2 * (x - left) / (right - left) - 1, chebyshev.ORDER - 1), log)
+        series: Any = np.linalg.solve(chebvander(2 * (x - left) / (right - left) - 1, chebyshev.ORDER - 1), log)
         rounding = 2 * np.ptp(log) * np.spacing(max(abs(left), abs(right))) / (right - left)
         return series if np.abs(series[-3:]).sum() < 8e-12 + rounding else None
 
