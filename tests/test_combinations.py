@@ -62,6 +62,10 @@ LAWS = {
     "log odds": (av.transform("log(y/(1 - y))", y=UNIFORM), lambda x: 1 / (1 + mp.exp(-x))),
     "a ratio with no pole": (av.transform("y/(1 + y)", y=exponential()), lambda x: ramp(x / (1 - x))),
     "a square": (av.transform("y^2", y=normal()), lambda x: mp.erf(mp.sqrt(x / 2))),
+    "a system's life": (
+        av.transform("min(max(y, z), w)", y=exponential(), z=exponential(2), w=exponential(3)),
+        lambda x: 1 - (1 - ramp(x) * ramp(x, 2)) * mp.exp(-3 * x),
+    ),
     "censored": (av.transform("min(y, 2)", y=exponential()), ramp),
 }
 
@@ -100,6 +104,11 @@ COUNTS = {
     "rounded down": (av.transform("floor(4y) + 1", y=UNIFORM), stats.randint(1, 5)),
     "shifted power tail": (av.transform("y + 2", y=ZIPF), stats.zipf(3, 2)),
     "truncated power tail": (av.truncate(av.mixture([ZIPF, ZIPF]), 0.5, 9.5), stats.zipfian(3, 9)),
+    "an indicator": (av.transform("(y > 1)", y=exponential()), stats.bernoulli(math.exp(-1))),
+    "least of two rounded": (
+        av.transform("min(ceil(y/5000), ceil(z/5000))", y=exponential(1e-6), z=exponential(2e-6)),
+        stats.geom(-math.expm1(-0.015)),
+    ),
     "least geometric": (av.order_statistic(D(pmf="0.9^x", support=(1, "oo")), 1, 3), stats.geom(1 - 0.9**3)),
 }
 
@@ -179,9 +188,17 @@ def test_a_pole_inside_the_support_is_not_mistaken_for_monotone():
     assert_allclose(sampler.cdf([-3, 0.5]), stats.cauchy.cdf([-3, 0.5]), rtol=1e-10)
 
 
+def test_draws_that_never_happen_keep_their_share():
+    never = D(hazard="exp(-x)")
+    assert av.sampler(av.transform("1/y", y=never)).cdf(0) == pytest.approx(math.exp(-1))
+    assert np.isinf(av.sampler(av.convolve(never, DIE)).sample(5000, rng=0)).mean() == pytest.approx(0.368, abs=0.03)
+
+
 def test_combinations_nest_and_export():
     spare = av.convolve(av.order_statistic(exponential(), 2, 2), av.transform("y*z", y=DIE, z=UNIFORM))
-    sampler = av.sampler(av.mixture([spare, av.derive(gamma(3), "cheng"), av.histogram([0, 1], [1])], [2, 1, 1]))
+    sampler = av.sampler(
+        av.mixture([spare, av.sampler(gamma(3), method="cheng"), av.histogram([0, 1], [1])], [2, 1, 1])
+    )
     rng, n = np.random.default_rng(0), 20_000
     parts = [rng.exponential(size=(2, n)).max(axis=0) + rng.integers(1, 7, n) * rng.random(n), rng.gamma(3, size=n)]
     expected = np.choose(rng.choice(3, n, p=[0.5, 0.25, 0.25]), [*parts, rng.random(n)])

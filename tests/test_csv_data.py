@@ -26,6 +26,7 @@ def read(tmp_path, text, column=None, encoding="utf-8", **options):
         ",time\n0,2.76\n1,1.83\n2,1234.5\n",
         "# made in 2024\nname time\nAl 2.76\nBo   1.83\nCy 1234.5\n",
         'name,time\n"Al\nJr",2.76\nname,time\n#2,1.83\nCy,1234.5\n',
+        "2.76, 1.83, 1234.5\n",
         "time\n２．７６\n1.83\n1234.5\n",
     ],
 )
@@ -47,6 +48,9 @@ def test_a_column_is_found_by_name_in_any_encoding_and_case(tmp_path, encoding):
         ("n\n1,234\n2,345\n7,000\n", None, "line 2: '1,234' is ambiguous"),
         ("a;n\nx;1.234\ny;15\n", None, "line 2: '1.234' is ambiguous"),
         ("2,76\n1,83\n", None, "one number or two columns"),
+        ("1 234\n2 345\n", None, "one number or two columns"),
+        ("id n\n1 234\n2 345\n", None, "'id', 'n'"),
+        ("x,1.5\ny,2,5\nz,3.5\n", None, "line 2 has 3 cells"),
         ("a;n\nx;1.5\ny;2,5\n", None, "different decimal marks"),
         ("a,n\nx,1.5\ny,2,5\nz,3.5\n", "n", "line 3 has 3 cells"),
         ("a,b\n1,2.5\n4,3.5\n", None, "'a', 'b'"),

@@ -6,7 +6,17 @@ from itertools import islice
 import numpy as np
 import pytest
 import sympy as sp
-from building_blocks import HALF_LINE, UNIFORM, assert_follows, exponential, gamma, normal, poisson, prose
+from building_blocks import (
+    HALF_LINE,
+    UNIFORM,
+    assert_follows,
+    assert_travels,
+    exponential,
+    gamma,
+    normal,
+    poisson,
+    prose,
+)
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -132,6 +142,7 @@ def test_a_gamma_by_rejection_beside_a_lognormal_by_inversion():
     lognormal = D(pdf="exp(-ln(x)^2/2)/x", support=HALF_LINE)
     derivation = av.derive(av.mixture([gamma(2.5), lognormal], [0.4, 0.6], methods=["rejection", "inversion"]))
     assert_follows(av.sampler(derivation), lambda x: 0.4 * stats.gamma.cdf(x, 2.5) + 0.6 * stats.lognorm.cdf(x, 1))
+    assert_travels(av.sampler(derivation))
     assert "Part 1, by rejection" in prose(derivation) and "Part 2, by inversion" in prose(derivation)
 
 

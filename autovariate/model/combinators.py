@@ -192,7 +192,8 @@ def transform(
 
 
 def part_of(given: Any) -> Part:
-    """A Derivation, which lives in a higher layer, stands for its distribution and its method."""
+    """A Derivation or a Sampler, which live in higher layers, stands for its distribution and its method."""
+    given = getattr(given, "derivation", given)
     if request := getattr(given, "_request", None):
         return Part(given.distribution, request.method, request.proposal)
     return Part(as_model(given))
@@ -217,9 +218,9 @@ def given_params(params: Mapping[Any, Any] | None) -> dict[str, Any]:
 
 def formula_of(given: Any, role: str, names: Iterable[str]) -> sp.Expr:
     """Text, a number or SymPy as a formula in plain symbols."""
-    expr = expression_of(given, role, set(names))
+    expr = expression_of(given, role, set(names), definition=True)
     if not isinstance(expr, sp.Expr):
-        raise AutovariateError(f"Give {role} as a formula, not a condition. In brackets, a condition counts as 0 or 1.")
+        raise AutovariateError(f"Give {role} as a formula, not a condition.")
     return expr.xreplace({symbol: sp.Symbol(name_of(symbol)) for symbol in expr.free_symbols})
 
 

@@ -8,7 +8,7 @@ import unicodedata
 import warnings
 from array import array
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -70,8 +70,11 @@ def _read(text: str, column: str | None, decimal: str | None) -> NDArray[np.floa
         text = text[declared.end() :]
     delimiter = declared[1] if declared else _delimiter_of(text, decimal)
     head = list(islice(_rows(text, delimiter), _HEAD))
-    layout = _layout_of(head, column)
-    cells, lines = _cells(_rows(text, delimiter), layout)
+    lines: Sequence[int]
+    if column is None and len(head) == 1 and len(head[0][1]) > 2 and is_number(head[0][1][0]):  # a row of numbers
+        cells, lines = [cell.strip() for cell in head[0][1]], [head[0][0]] * len(head[0][1])
+    else:
+        cells, lines = _cells(_rows(text, delimiter), _layout_of(head, column))
     # Files with semicolons come from places where 1.234 is often a thousand and more.
     marks = decimal_marks(cell for _, row in head for cell in row) or (set() if delimiter == ";" else {"."})
     return read_numbers(cells, lines, decimal, marks.pop() if len(marks) == 1 else None)
@@ -118,6 +121,13 @@ def _delimiter_of(text: str, decimal: str | None) -> str:
                     "Add a header row, or name the decimal mark, as --decimal , or --decimal ."
                 )
         if delimiter == " " and all(is_number(" ".join(row)) for row in data):
+            # Likewise, a space before three digits may separate thousands or columns.
+            if {len(row) for row in data} == {len(heading)}:
+                return delimiter
+            if not heading and decimal is None and min(map(len, data)) > 1:
+                raise AutovariateError(
+                    f"{' '.join(data[0])!r} is ambiguous: it may be one number or two columns. Add a header row."
+                )
             return _NO_DELIMITER
         if delimiter != " " or len(heading) == len(data[0]) or all(map(is_number, filter(None, data[0]))):
             return delimiter
@@ -195,9 +205,9 @@ def _cells(rows: Iterator[Row], layout: _Layout) -> tuple[list[str], "array[int]
     for line, row in rows:
         if line < layout.first_line or row == layout.header or (row[0][:1] == "#" and _is_comment(row)):
             continue
-        if len(row) > width and layout.header:
+        if len(row) > width and (layout.header or is_number(row[-1])):
             raise AutovariateError(
-                f"line {line} has {len(row)} cells where the header has {width}. A comma in a number may be the cause."
+                f"line {line} has {len(row)} cells where {width} are expected. A comma in a number may be the cause."
             )
         cell = row[index].strip() if index < len(row) else ""
         if cell[-1:].isdigit() or tidy(cell).lower() not in _MISSING:

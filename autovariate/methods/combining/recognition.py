@@ -229,7 +229,8 @@ class _Study:
     def beta(self) -> Member:
         low, high = self._bounded(True, True)
         share = (self.x - low) / (high - low)
-        a, gradient = self.line(share * (high - self.x) * self.score + 1 - 2 * share, share)
+        points = self.number(low) + _PLACES * self.number(high - low)  # small shapes put quantiles on the ends
+        a, gradient = self.line(share * (high - self.x) * self.score + 1 - 2 * share, share, points)
         return self.member("beta", a=a, b=sp.expand(-gradient - a), low=low, high=high)
 
     def triangular(self) -> Member:

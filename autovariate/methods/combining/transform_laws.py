@@ -16,12 +16,13 @@ from autovariate.methods.density import slope
 from autovariate.methods.laws import law_of
 from autovariate.model.base import Model
 from autovariate.model.combinators import Mixture, Transform, convolve, mixture, number_at, transform
+from autovariate.model.data import table
 from autovariate.model.distribution import Distribution
 from autovariate.model.truncation import truncate
 from autovariate.model.values import exact
 from autovariate.numeric import precise
 from autovariate.numeric.combined.mapped import MappedLaw, MonotoneMap
-from autovariate.numeric.combined.mixed import MixtureLaw
+from autovariate.numeric.combined.mixed import ExtremeLaw, MixtureLaw
 from autovariate.numeric.combined.rounded import RoundedLaw
 from autovariate.numeric.combined.tables import WHOLE_LIMIT, TableLaw, table_of
 from autovariate.numeric.combined.truncated import restricted
@@ -39,10 +40,13 @@ _NO_LAW = "The CDF of this transform cannot be worked out from those of its vari
 def transform_law(model: Transform) -> Law:
     model._values()
     laws = [law_of(part.model) for part in model.parts]
-    tables = [table for part in laws if (table := table_of(part, _MAX_POINTS))]
+    tables = [listed for part in laws if (listed := table_of(part, _MAX_POINTS))]
     listable = len(tables) == len(laws) and np.prod([float(table.points.size) for table in tables]) <= _MAX_POINTS
     if listable and (law := _table_law(model, tables)):
         return law
+    is_extreme = len(laws) > 1 and isinstance(model.formula, sp.Min | sp.Max)
+    if is_extreme and (groups := _independent_groups(model.formula, set(model.variables))):
+        return ExtremeLaw([law_of(_similar(model, group)) for group in groups], isinstance(model.formula, sp.Max))
     if len(laws) > 1:
         return law_of(_taken_apart(model))
     if trend := trend_of(model):
@@ -190,6 +194,8 @@ def _similar(model: Transform, formula: sp.Expr, parts: dict[sp.Symbol, Model] |
     parts = parts or {y: part.model for y, part in zip(model.variables, model.parts, strict=True)}
     if formula in parts:
         return parts[formula]
+    if not formula.has(*parts):
+        return table([float(number_at(formula, own_values(model), "The constant"))])
     params = {name: value for name, value in model.own.items() if formula.has(sp.Symbol(name))}
     variables: dict[str, Any] = {y.name: part for y, part in parts.items() if formula.has(y)}
     return transform(formula, params=params, **variables)
@@ -212,7 +218,7 @@ def _folded_law(model: Transform, part: Law) -> Law:
             if branch.has(y):
                 laws.append(_quickest(law_of(_similar(model, branch, {y: truncate(model.parts[0].model, low, high)}))))
             else:
-                laws.append(TableLaw(np.array([float(number_at(branch, known, "The transform"))]), np.ones(1)))
+                laws.append(law_of(_similar(model, branch)))
             shares.append(share)
     if abs(sum(shares) - 1) > 1e-12 or _has_atom_on_a_jump(model, part, analysis):  # or counted twice, at a cut
         raise NotApplicable(_NO_LAW)
@@ -239,6 +245,8 @@ def _taken_apart(model: Transform) -> Model:
     first, inner = model.variables[0], formula
     while len(holding := [arg for arg in inner.args if arg.has(*variables)]) == 1 and isinstance(holding[0], sp.Expr):
         inner = holding[0]
+    if isinstance(inner, sp.Min | sp.Max) and inner != formula:
+        return _similar(model, formula.xreplace({inner: first}), {first: _similar(model, inner)})
     if inner.is_Add or inner.is_Mul:
         constant, rest = inner.as_independent(*variables, as_Add=inner.is_Add)
         if groups := _independent_groups(rest, variables):

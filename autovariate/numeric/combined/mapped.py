@@ -50,7 +50,7 @@ class MappedLaw(Law):
             return np.nextafter(past, -np.inf)
         y = np.clip(values(self.g.inverse, x, _DIGITS), *self.part.support)
         ends = np.where((x > self.support[0]) == self.g.rising, *self.part.support[::-1])
-        y = np.where(np.isnan(y), ends, y)
+        y = np.minimum(np.where(np.isnan(y), ends, y), np.finfo(float).max)  # draws that never happen lie above
         for _ in range(0 if self.atomless else 2):  # an atom at y must fall on the side of x where its draws do
             y = np.where((self._forward(y) > x) == self.g.rising, np.nextafter(y, -np.inf), y)
             after = np.nextafter(y, np.inf)

@@ -1,4 +1,4 @@
-"""The law of a mixture, and of an order statistic."""
+"""The law of a mixture, of the largest or least of several variables, and of an order statistic."""
 
 from collections.abc import Sequence
 
@@ -33,6 +33,37 @@ class MixtureLaw(SearchedLaw):
 
     def marks(self) -> Array:
         return np.concatenate([spread_of(part, LEVELS[:: -1 - len(self.parts) // 8][::-1]) for part in self.parts])
+
+
+class ExtremeLaw(SearchedLaw):
+    """The largest of independent variables has the product of their CDFs; the least, that of their upper tails."""
+
+    def __init__(self, parts: Sequence[Law], largest: bool) -> None:
+        self.parts, self.side = tuple(parts), int(not largest)
+        pick = max if largest else min
+        self.support = (pick(part.support[0] for part in parts), pick(part.support[1] for part in parts))
+        self.discrete = all(part.discrete for part in parts)
+        self.integer = all(part.integer for part in parts)
+        self.atomless = not any(map(may_have_atoms, parts))
+
+    def tail(self, x: Array, side: int) -> Array:
+        tails = np.array([tail_of(part, x, side) for part in self.parts])
+        return tails.prod(axis=0) if side == self.side else -np.expm1(np.log1p(-tails).sum(axis=0))
+
+    def pdf(self, x: Array) -> Array:
+        """Part i is at x, and the others have not passed it. Only those after i may tie with it."""
+        at = np.array([tail_of(part, x, self.side) for part in self.parts])
+        beside = np.array([tail_of(part, np.nextafter(x, -np.inf), self.side) for part in self.parts])
+        strictly, or_tied = (at, beside) if self.side else (beside, at)
+        terms = [
+            part.pdf(x) * strictly[:i].prod(axis=0) * or_tied[i + 1 :].prod(axis=0)
+            for i, part in enumerate(self.parts)
+            if part.discrete == self.discrete
+        ]
+        return np.nan_to_num(np.sum(terms, axis=0), posinf=np.inf)
+
+    def marks(self) -> Array:
+        return np.concatenate([spread_of(part) for part in self.parts])
 
 
 class OrderLaw(SearchedLaw):
