@@ -5,7 +5,7 @@ from functools import cache
 import mpmath as mp
 import sympy as sp
 from reading_mathml import Unreadable, read
-from reference_law import integral
+from reference_law import finite, integral, series
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
@@ -68,15 +68,10 @@ class Point:
         others = sorted(expr.function.free_symbols - {t}, key=str)
         given, compiled = [self.value(symbol, bound) for symbol in others], _compiled(expr.function, t, *others)
 
-        def term(at):
-            try:
-                return compiled(mp.mpf(at), *given)
-            except ZeroDivisionError:  # at an end
-                return 0
-
+        term = finite(lambda at: compiled(at, *given))
         if isinstance(expr, sp.Sum):
-            return mp.fsum(map(term, range(int(low), int(min(high, low + 2000)) + 1)))
-        return mp.re(integral(term, low, high, self.law.splits[1:-1:4]))
+            return series(term, low, high)
+        return integral(term, low, high, [*self.law.splits[1:-1:4], *self.law.kinks])
 
     def holds(self, test, bound=None, tolerance=TOLERANCE):
         if isinstance(test, sp.And | sp.Or):
@@ -86,7 +81,9 @@ class Point:
         left, right = self.value(test.lhs, bound), self.value(test.rhs, bound)
         if tolerance and test.has(sp.Float):
             tolerance = max(tolerance, *(2.0 ** (4 - number._prec) for number in test.atoms(sp.Float)))
-        if left == right or abs(left - right) <= tolerance * max(abs(left), abs(right), 1e-6) < mp.inf:
+        terms = test.lhs.args if test.lhs.is_Add and test.rhs == 0 else ()
+        size = max(abs(left), abs(right), 1e-6, *(abs(self.value(term, bound)) for term in terms))
+        if left == right or abs(left - right) <= tolerance * size < mp.inf:
             return test.rel_op != "!=" if tolerance else "=" in test.rel_op and test.rel_op != "!="
         return test.rel_op != "==" and (test.rel_op == "!=" or (left < right) == ("<" in test.rel_op))
 
@@ -98,6 +95,13 @@ _QUICK |= {sp.gamma: mp.gamma, sp.erf: mp.erf, sp.erfc: mp.erfc, sp.cosh: mp.cos
 @cache
 def _compiled(expr, *symbols):
     return sp.lambdify(symbols, expr, "mpmath", dummify=True)
+
+
+def points_of(dist, law, sampler):
+    """Across the body, and on each side of every kink, so that each piece has one."""
+    levels = [0.04, 0.17, 0.38, 0.61, 0.79, 0.96]
+    levels += [level for p in map(float, map(law.cdf, law.kinks)) for level in (0.9 * p, p + (1 - p) / 10)]
+    return [Point(dist, law, x) for x in sorted(set(sampler.ppf(levels).tolist()))]
 
 
 def check_steps(steps, points, notation, ranges=()):

@@ -16,27 +16,20 @@ class Reference:
         values, x = dist._values(), dist.var
         formula = dist.formula.subs(values)
         self.form, self.discrete = dist.form, dist.discrete
-        self.given = _function(x, sp.exp(formula) if dist.form == "logpdf" else formula)
+        self.given = finite(sp.lambdify(x, sp.exp(formula) if dist.form == "logpdf" else formula, "mpmath"))
         self.low, self.high = (sp.N(end.subs(values), DIGITS)._to_mpmath(mp.mp.prec) for end in dist.support)
-        inside = {mp.mpf(p) for p in (*landmarks, *_kinks(formula, x)) if self.low < p < self.high}
+        self.kinks = [kink for kink in map(mp.mpf, _kinks(formula, x)) if self.low < kink < self.high]
+        inside = {mp.mpf(p) for p in (*landmarks, *self.kinks) if self.low < p < self.high}
         self.splits = [self.low, *sorted(inside), self.high]
         self._area = cache(self._area)
 
     def _area(self, a, b):
         if self.discrete:  # over a <= k < b
-            return mp.fsum(map(self.given, range(int(a), int(b)))) if b < mp.inf else self._tail_sum(int(a))
+            return series(self.given, a, b - 1)
         if mp.isinf(a) or mp.isinf(b):
             start, neighbour = (b, self.splits[2]) if mp.isinf(a) else (a, self.splits[-3])
             return _tail_area(self.given, start, start - neighbour)
         return _finite_area(self.given, a, b)
-
-    def _tail_sum(self, start):
-        total = 0
-        for k in range(start, start + 100_000):
-            total += (term := self.given(k))
-            if term < 1e-30 * total:
-                return total
-        return total + mp.nsum(self.given, [k + 1, mp.inf], method="euler-maclaurin")
 
     def _between(self, a, b):
         cuts = [a, *(split for split in self.splits if a < split < b), b]
@@ -100,16 +93,32 @@ def integral(function, a, b, splits):
     return mp.fsum([*tails, *(_finite_area(function, *pair) for pair in pairwise(cuts))])
 
 
-def _function(x, formula):
-    compiled = sp.lambdify(x, formula, "mpmath")
+def series(term, first, last):
+    """Term by term while that matters, and a long slow tail by Euler and Maclaurin's formula."""
+    if mp.isinf(first):
+        return series(lambda k: term(-k), -min(last, 0), mp.inf) + series(term, 1, last)
+    total = 0
+    for k in range(int(first), int(min(last, first + 3000)) + 1):
+        total += (latest := term(k))
+        if mp.isinf(last) and abs(latest) < 1e-30 * abs(total):
+            return total
+    if last <= first + 3000:
+        return total
+    area = _tail_area(term, k + 0.5, k) if mp.isinf(last) else _finite_area(term, mp.mpf(k + 0.5), last + 0.5)
+    return total + area + (term(k + 1) - term(k) - (0 if mp.isinf(last) else term(last + 1) - term(last))) / 24
 
-    def function(at):
+
+def finite(function):
+    """0 where the function has no value, which is only ever at the end of a range."""
+
+    def guarded(at):
         try:
-            return mp.re(compiled(mp.mpf(at)))
-        except ZeroDivisionError:  # at an end of the support
+            value = mp.re(function(mp.mpf(at)))
+        except ZeroDivisionError:
             return mp.mpf(0)
+        return value if mp.isfinite(value) else mp.mpf(0)
 
-    return function
+    return guarded
 
 
 def _kinks(formula, x):

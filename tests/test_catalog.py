@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import rendering
 import sympy as sp
-from displayed_equations import Point, check_display, check_steps
+from displayed_equations import Point, check_display, check_steps, points_of
 from reference_law import DIGITS, Reference
 
 import autovariate as av
@@ -76,8 +76,7 @@ def test_quantiles_meet_the_contract_against_mpmath(name):
 @every_entry
 def test_every_displayed_equation_holds(name):
     derivation, dist = derived(name), av.load(name)
-    draws = av.sampler(derivation).ppf([0.04, 0.17, 0.38, 0.61, 0.79, 0.96])
-    points = [Point(dist, reference(name), x) for x in np.unique(draws).tolist()]
+    points = points_of(dist, reference(name), av.sampler(derivation))
     notation = document(name).notation
     facts = [step for step in walk(derivation.steps) if step.kind == "fact" and step.equation is not None]
     assert check_steps(derivation.steps, points, notation) == len(facts)
@@ -119,7 +118,7 @@ def test_every_write_up_compiles_with_pdflatex(tmp_path):
 @pytest.mark.parametrize("name", ["half_normal", "beta", "gamma", "tent", "planck", "poisson"])
 def test_the_equations_of_rejection_hold_too(name):
     derivation = av.derive(av.load(name), "rejection")
-    points = [Point(av.load(name), reference(name), x) for x in av.sampler(derived(name)).ppf([0.2, 0.6, 0.9]).tolist()]
+    points = points_of(av.load(name), reference(name), av.sampler(derived(name)))
     assert check_steps(derivation.steps, points, document_of(derivation, plots=False).notation)
 
 

@@ -1,6 +1,7 @@
 """Formulas look as a person would write them, and still mean what they meant."""
 
 import random
+from xml.etree import ElementTree
 
 import mpmath as mp
 import pytest
@@ -8,6 +9,7 @@ import sympy as sp
 from reading_mathml import read
 
 from autovariate.model.parsing import parse
+from autovariate.model.vocabulary import FUNCTIONS
 from autovariate.symbolic.symbols import F, Q, R, Variate, X
 from autovariate.writeup.arranging import Arranger
 from autovariate.writeup.functions import glossary
@@ -70,8 +72,9 @@ def test_text_is_what_a_person_writes(typed, written):
     ("typed", "written"),
     [
         ("2 - sqrt(2)*sqrt(1 - R)", r"2 - \sqrt{2(1 - R)}"),
-        ("-log(1 - R)/lam", r"-\frac{\mathrm{ln}(1 - R)}{\lambda}"),
+        ("-log(1 - R)/lam", r"-\frac{\ln(1 - R)}{\lambda}"),
         ("1 - exp(-lam*x)", r"1 - e^{-\lambda x}"),
+        ("b*log(x)", r"b\ln(x)"),
         ("exp(-x/theta)", r"e^{-x/\theta}"),
         ("mean_time_1", r"\mathit{mean\_time\_1}"),
     ],
@@ -86,6 +89,11 @@ def test_latex_is_what_a_person_writes(typed, written):
 )
 def test_numbers_keep_the_digits_that_matter(number, written):
     assert as_text(numeral(number)) == written
+
+
+def test_numbers_far_beyond_a_double_are_shown():
+    # 10^8 log10(e) = 43429448.190325..., and 10^0.190325 = 1.54998.
+    assert as_text(NOTATION.box(sp.Eq(a, sp.exp(sp.Float(10**8))))) == "a ≈ 1.54998×10⁴³⁴²⁹⁴⁴⁸"
 
 
 def test_a_rounded_number_is_not_called_equal():
@@ -166,3 +174,13 @@ def test_random_formulas_read_back_with_their_value():
             box = notation.box(expr)
             size = max(abs(float(part)) for part in parts)
             assert read(as_mathml(box), shown) == pytest.approx(float(parts[0]), abs=2e-5 * size), (expr, as_text(box))
+
+
+def test_every_function_of_the_formula_language_can_be_set():
+    for name, (_, fewest, _) in FUNCTIONS.items():
+        if name.lower() in ("and", "or", "not", "piecewise", "where"):
+            continue
+        expr = parse(f"{name}({', '.join(['x/b', 'a'][:fewest])})")
+        box = NOTATION.box(expr)
+        assert "x" in as_text(NOTATION.inline.box(expr)) and "?" not in as_latex(box), name
+        assert "x" in "".join(ElementTree.fromstring(as_mathml(box)).itertext()), name

@@ -39,7 +39,7 @@ def words(x, **options):
 
 
 def worked_rows(x, uniforms):
-    section = av.writeup(x, "text", uniforms=uniforms).split("Worked example")[-1].split("\n\n")[1]
+    section = av.writeup(x, "text", uniforms=uniforms).split("Worked example")[1].split("\n\n")[1]
     return [line.split() for line in section.splitlines()[2:]]
 
 

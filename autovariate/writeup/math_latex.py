@@ -36,6 +36,8 @@ COMMANDS = {letter: "\\" + name for letter, name in GREEK.items()} | {
     "|": r"\vert",
     "_": r"\_",
 }
+_OPERATORS = "ln exp sin cos tan cot sec csc arcsin arccos arctan sinh cosh tanh coth min max".split()  # noqa: SIM905
+_SPARE_SPACE = re.compile(rf"\\,(?=\\(?:{'|'.join(_OPERATORS)})\b)")  # LaTeX puts its own before these
 _SAFE = re.compile(r"[A-Za-z0-9 .,;:!?+\-*/=<>()\[\]]")
 
 
@@ -46,7 +48,7 @@ def as_latex(box: Box) -> str:
         case Times(spaced):
             return r"\," if spaced else ""
         case Row(items):
-            return _spelled_apart([as_latex(item) for item in items])
+            return _SPARE_SPACE.sub("", _spelled_apart(list(map(as_latex, items))))
         case Stack(top, bottom, bar):
             command = r"\frac" if bar else r"\genfrac{}{}{0pt}{}"
             return f"{command}{{{as_latex(top)}}}{{{as_latex(bottom)}}}"
@@ -57,7 +59,7 @@ def as_latex(box: Box) -> str:
         case Fenced(body, left, right):
             left, right = (r"\lvert", r"\rvert") if left == "|" else (_letters(left), _letters(right))
             if is_tall(body):
-                return _spelled_apart([r"\mathopen{}\left" + left, as_latex(body), r"\right" + right])
+                return _spelled_apart([r"\left" + left, as_latex(body), r"\right" + right])
             return _spelled_apart([left, as_latex(body), right])
         case Large(sign, below, above):
             return COMMANDS.get(sign, r"\lim") + _scripts(below, above) + " "
@@ -85,7 +87,7 @@ def _glyphs(role: str, text: str) -> str:
     if role in ("operator", "relation"):
         return f" {_letters(text)} "
     if role == "function" and text.isascii():
-        return rf"\mathrm{{{_letters(text)}}}"
+        return "\\" + text if text in _OPERATORS else rf"\mathrm{{{_letters(text)}}}"
     return rf"\mathit{{{_letters(text)}}}" if role == "name" and text[1:] else _letters(text)
 
 

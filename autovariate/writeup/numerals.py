@@ -46,7 +46,14 @@ def _shown(number: sp.Number | float, digits: int) -> Decimal:
     return Context(prec=digits).normalize(value)
 
 
+def _is_vast(number: sp.Number | float) -> bool:
+    """Beyond Decimal's range, as the normalising constant of exp(1e8 cos x) is."""
+    return isinstance(number, sp.Float) and abs(number._mpf_[2]) > 10**6
+
+
 def is_rounded(number: sp.Number) -> bool:
+    if _is_vast(number):
+        return True
     return bool(number.is_finite) and not (number.is_Rational and stays_a_fraction(number)) and not _is_typed(number)
 
 
@@ -68,6 +75,9 @@ def numeral(number: sp.Number | float, digits: int = DIGITS) -> Box:
         if math.isnan(number):
             return Glyphs("words", "undefined")
         return row(*[MINUS] * bool(number < 0), Glyphs("mark", "∞"))
+    if _is_vast(number):
+        leading_digits, power_digits = sp.sstr(sp.Float(number, digits)).split("e")
+        return row(numeral(float(leading_digits)), Glyphs("mark", "×"), _ten_to(int(power_digits)))
     value = _shown(number, digits)
     sign, size, power = [MINUS] * (value < 0), abs(value), value.adjusted()
     if not value or (-5 < power < TYPED_DIGITS and size.as_tuple().exponent < 7):  # type: ignore[operator]

@@ -16,17 +16,18 @@ from autovariate.writeup.drawing import Axis, Series, chart
 from autovariate.writeup.notation import Notation
 from autovariate.writeup.numerals import numeral
 from autovariate.writeup.plots import BINS, DRAWS, outline
-from autovariate.writeup.solution import solution
+from autovariate.writeup.solution import WORKED, solution
 
 _MOST_RUNS = 1000
 _LONGEST_RUN = 2e6  # trials; a longer run is not made just to be drawn
 
 
 def process_solution(process: Arrivals, uniforms: Sequence[float] | None, illustrated: bool) -> Document:
-    document, scheme = solution(process.derivation, uniforms, illustrated), process._scheme
+    steps = tuple(step for step in process.derivation.steps if step.rule != WORKED)  # the table takes its place
+    document, scheme = solution(replace(process.derivation, steps=steps), uniforms, illustrated), process._scheme
     blocks: list[Block] = []
     if scheme.expected_trials:
-        blocks += [Heading(("Worked example",)), *worked_table(scheme.trials, uniforms, document.notation)]
+        blocks += [Heading((WORKED,)), *worked_table(scheme.trials, uniforms, document.notation)]
     if 0 < scheme.expected_trials <= _LONGEST_RUN:
         rng = np.random.default_rng(1)
         runs = [process.sample(rng) for _ in range(int(min(_MOST_RUNS, np.ceil(DRAWS / scheme.expected_trials))))]

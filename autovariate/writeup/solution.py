@@ -35,6 +35,7 @@ from autovariate.writeup.statement import statement
 from autovariate.writeup.voice import notation_for, spoken
 from autovariate.writeup.working import follows_textbook, formulas_in, working
 
+WORKED = "Worked example"
 _METHODS = {
     "inversion": "the inverse transform",
     "numeric": "numeric inversion",
@@ -95,7 +96,7 @@ def method_sections(
         return blocks
     figures = _figures(derivation, notation) if illustrated else []
     blocks += [
-        Heading(("Worked example",), level),
+        Heading((WORKED,), level),
         *_worked(worked_table(algorithm.trials, uniforms, notation), figures[1:]),
     ]
     with suppress(AutovariateError):  # a method that cannot be exported still has working to show

@@ -60,7 +60,7 @@ def _block(block: Block, notation: Notation) -> str:
         case Heading(text, level):
             return "#" * min(level, 6) + " " + _prose(text, notation)
         case Paragraph(text):
-            return _line_start(_prose(text, notation))
+            return _line_start(_prose(text, notation)).rstrip()
         case Equation():
             return _equation(block, notation)
         case Working(moves):
