@@ -1,6 +1,6 @@
 """Derive each reference case by rejection, and test its draws against the CDF of numeric inversion.
 
-python benchmarks/rejection_cases.py [tests/cases/families.json ...] [--only NAME,NAME] [--draws N]
+python benchmarks/rejection_cases.py [tests/cases/families.json ...] [--only NAME,NAME] [--continuous] [--draws N]
 """
 
 import argparse
@@ -47,10 +47,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("files", nargs="*", type=Path, default=[FAMILIES])
     parser.add_argument("--only", type=lambda names: names.split(","))
+    parser.add_argument("--continuous", action="store_true", help="leave out the pmfs")
     parser.add_argument("--draws", type=int, default=1_000_000)
     args = parser.parse_args()
     warnings.simplefilter("error", RuntimeWarning)
     cases = [c for file in args.files for c in json.loads(file.read_text()) if not args.only or c["name"] in args.only]
+    cases = [case for case in cases if case["form"] != "pmf" or not args.continuous]
     rows = []
     for case in cases:
         try:

@@ -17,8 +17,6 @@ _LISTED = 24
 t = Rate.var
 rate_at, cumulative = sp.Function("lambda"), sp.Function("Lambda")
 greatest, gap, level = (Variate(name, positive=True) for name in ("lambda_max", "E", "S"))
-_COLUMNS = {"R": R, "E": gap, "S": level, "U": U, "Limit for U": rate_at(t) / greatest}
-_EXAMPLE = (0.1306, 0.0422, 0.6597, 0.7965, 0.7696, 0.4153, 0.9268, 0.2698)
 
 
 def _is(left: sp.Basic, right: sp.Basic) -> sp.Basic:
@@ -28,22 +26,7 @@ def _is(left: sp.Basic, right: sp.Basic) -> sp.Basic:
 def arrival_steps(rate: Rate, scheme: Scheme) -> tuple[Step, ...]:
     formula = _is(rate_at(t), rate.density.formula) if isinstance(rate, FormulaRate) else None
     named = Step("Name the rate", ("Write ", rate_at(t), " for the rate at time ", t, "."), formula, kind="definition")
-    return (
-        named,
-        *(_thinning(scheme) if isinstance(scheme, Thinning) else _inverting(rate, scheme)),
-        *_example(scheme),
-    )
-
-
-def _example(scheme: Scheme) -> tuple[Step, ...]:
-    lines = []
-    for count, trial in enumerate(scheme.trials(iter(_EXAMPLE[: 4 * scheme.uniforms])), 1):
-        says: list[str | sp.Basic] = []
-        for heading, value in trial.cells:
-            named = _is(_COLUMNS.get(heading, t), number(value, 4)) if not isinstance(value, str) else value
-            says += [": " if heading == "Result" else ", ", named]
-        lines.append(Step(f"Trial {count}", (*says[1:], ".")))
-    return (Step("Worked example", children=tuple(lines)),) if lines else ()
+    return (named, *(_thinning(scheme) if isinstance(scheme, Thinning) else _inverting(rate, scheme)))
 
 
 def _thinning(scheme: Thinning) -> tuple[Step, ...]:

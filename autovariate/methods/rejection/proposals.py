@@ -68,13 +68,14 @@ def write_simple(simple: Simple, target: Target) -> tuple[Written, Node]:
     support = (
         (-sp.oo, sp.oo) if simple.shape in _FREE_ORIGIN else (origin, ends[1] if bounded else side * sp.oo)[::side]
     )
-    inverse = origin + side * size * quantile.xreplace({_k: given[_k]})
+    inverse = sp.piecewise_fold(origin + side * size * quantile.xreplace({_k: given[_k]}))
     # Built from its parts, since SymPy would spread the scale over a difference that must stay exact.
     start = Fraction(ends_of(dist)[side < 0]) if simple.shape not in _FREE_ORIGIN else Fraction(str(origin))
     t, width = sp.Dummy(), lower(size, dist._values())
     z = lower(side * t / _size, {t: lower(dist.var - t, {t: number(start)}), _size: width})
     node = lower(density / _size, {_z: z, _k: given[_k], _size: width})
-    return Written(simple.shape, density.xreplace(given) / size, (support[0], support[1]), inverse), node
+    shown = density.xreplace({sp.Abs(_z): sp.Abs(dist.var - origin) / size} | given) / size
+    return Written(simple.shape, shown, (support[0], support[1]), inverse), node
 
 
 def simple_code(simple: Simple) -> str:

@@ -48,7 +48,8 @@ def _density_step(target: Target, mass: sp.Expr) -> tuple[Step, ...]:
     if target.mass_error:
         says += (" That was found numerically, to a relative error of about ", number(target.mass_error, 1), ". ")
         says += ("The draws do not depend on it.",)
-    return (Step("Normalise", says, _is(f(target.var), target.expr / mass)),)
+    as_given = mass == 1 and getattr(target.model, "form", None) in ("pdf", "pmf")
+    return (Step("Normalise", says, None if as_given else _is(f(target.var), target.expr / mass)),)
 
 
 def search_step(scores: dict[str, float], chosen: str | None) -> tuple[Step, ...]:

@@ -12,8 +12,12 @@ from autovariate.numeric.envelope.curves import Curve, Formula
 from autovariate.numeric.envelope.staircase import PROVED, WEIGHED, Staircase
 from autovariate.numeric.law import Array
 
-TOLERANCE = 1e-10  # of the logarithm of a chance
 _NEVER = -60.0  # a chance whose logarithm is lower needs no digits
+
+
+def _tolerance(log: float) -> float:
+    """For the logarithm of a chance. One that is a difference of large numbers has fewer digits to be had."""
+    return min(max(1e-10, 2e-15 * abs(log)), 5e-8)
 
 
 class Proposal(Protocol):
@@ -92,7 +96,9 @@ class Scaled(Envelope):
     def log_chance(self, u: Array, x: Array) -> Array:
         log, inside = np.full(x.size, -np.inf), self.domain.holds(x)
         points = np.clip(x[inside], *self.interior)
-        log[inside] = self.ratio.log(points, TOLERANCE, self.bound + _NEVER) - self.bound if self.tested else 0.0
+        log[inside] = (
+            self.ratio.log(points, _tolerance(self.bound), self.bound + _NEVER) - self.bound if self.tested else 0.0
+        )
         return log
 
     def log_chance_bounds(self, first: Array, last: Array) -> tuple[Array, Array]:
@@ -124,7 +130,9 @@ class Stepped(Envelope):
         step = self.staircase.step_of(u)
         log, tested = np.zeros(x.size), self.staircase.steps["kind"][step] != WEIGHED
         heights = self.staircase.steps["high"][step[tested]]
-        log[tested] = self.density.log(x[tested], TOLERANCE, heights.min(initial=np.inf) + _NEVER) - heights
+        log[tested] = (
+            self.density.log(x[tested], _tolerance(self.log_mass), heights.min(initial=np.inf) + _NEVER) - heights
+        )
         return log
 
     def log_chance_bounds(self, first: Array, last: Array) -> tuple[Array, Array]:
