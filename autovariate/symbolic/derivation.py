@@ -10,11 +10,13 @@ import sympy as sp
 
 from autovariate.model.distribution import Distribution
 from autovariate.symbolic import inverse
+from autovariate.symbolic.algebra.decimals import Decimals, has_decimals, odd_roots_left_alone
 from autovariate.symbolic.algebra.facts import Facts, SpecialValue
-from autovariate.symbolic.algebra.numbers import DIGITS, NoRule
+from autovariate.symbolic.algebra.numbers import DIGITS, Hopeless, NoRule
 from autovariate.symbolic.algebra.spelling import exponential, presented
 from autovariate.symbolic.closed_form import ClosedForm
-from autovariate.symbolic.cumulative.densities import from_density, from_hazard
+from autovariate.symbolic.cumulative.cycles import repeating_hazard
+from autovariate.symbolic.cumulative.densities import constant_and_rest, from_density, from_hazard
 from autovariate.symbolic.cumulative.given import from_cdf
 from autovariate.symbolic.cumulative.masses import from_pmf
 from autovariate.symbolic.cumulative.segments import Cumulative, joined
@@ -34,7 +36,7 @@ def failure(reason: str) -> ClosedForm:
 def derive(dist: Distribution, use_sympy: bool) -> tuple[ClosedForm, bool]:
     """The best result, and whether SymPy's general routines might improve on it."""
     best, hopeful = failure("No values of the parameters were found that make this a distribution."), False
-    with mp.workdps(DIGITS):
+    with mp.workdps(DIGITS), odd_roots_left_alone():
         for number, case in enumerate(trial_cases(dist)):
             found, might_help = _with_special_values(case, use_sympy)
             if found.inverse is None and (pinned := case.with_exponents_fixed()):
@@ -59,7 +61,7 @@ def _with_special_values(case: Case, use_sympy: bool) -> tuple[ClosedForm, bool]
                 return _derive(case, facts), facts.sympy_might_help
             except SpecialValue as special:
                 case = case.where_zero(special.expr)
-        except NoRule as reason:
+        except (NoRule, Hopeless) as reason:
             return failure(str(reason)), facts.sympy_might_help
 
 
@@ -68,8 +70,13 @@ def _derive(case: Case, facts: Facts) -> ClosedForm:
     _require_denominators(dist.formula, dist.var, facts, inside_branches=False)
     if not dist.discrete:
         facts.sign(dist.support[1] - dist.support[0])
-    cumulative = _cumulative(dist, facts)
-    branches = _branches(cumulative, dist)
+    if dist.form == "hazard" and (cycle := repeating_hazard(Piece(*dist.support, dist.formula), dist.var, facts)):
+        cumulative = cycle.cumulative
+        [segment] = cumulative.segments
+        branches = [inverse.Branch(segment, cycle.root, (inverse.setting_of(segment.cdf, dist.var),), cycle.working)]
+    else:
+        cumulative = _cumulative(dist, facts)
+        branches = _branches(cumulative, dist)
     if dist.form in ("cdf", "sf") and cumulative.pdf is not None and any(b.root is None for b in branches):
         # Another spelling of the same CDF may be invertible, as 1 - (1 + x + x**2/2) exp(-x) is.
         with suppress(NoRule):
@@ -97,9 +104,7 @@ def _cumulative(dist: Distribution, facts: Facts) -> Cumulative:
     if dist.form == "logpdf":
         pieces = [piece._replace(formula=exponential(piece.formula)) for piece in split(whole, var, facts)]
         return from_density(sp.S.One, pieces, var, facts)
-    front, rest = dist.formula.as_independent(var, as_Add=False)
-    if front.has(sp.Piecewise):
-        front, rest = sp.S.One, dist.formula
+    front, rest = constant_and_rest(dist.formula, var, facts)
     return from_density(front, split(whole._replace(formula=rest), var, facts), var, facts)
 
 
@@ -114,13 +119,15 @@ def _require_denominators(expr: sp.Basic, var: sp.Symbol, facts: Facts, inside_b
         if isinstance(node, sp.Piecewise) and not inside_branches:
             walker.skip()
         elif node.is_Pow and node.exp.is_negative and node.free_symbols <= set(facts.parameters):
-            simple = node.base.is_polynomial() and sp.count_ops(node.base) < 6
+            simple = all(term.as_coeff_Mul()[1].is_Atom for term in sp.Add.make_args(node.base))
             if simple or isinstance(node.base, sp.log) or facts.peek(node.base) == 0:
                 facts.nonzero(node.base)
 
 
 def _verified(cumulative: Cumulative, branches: list[inverse.Branch], case: Case, facts: Facts) -> list[inverse.Branch]:
     check = Check(case.dist, [(branch.segment, branch.root) for branch in branches])
+    if fault := check.wide_fault(facts):
+        raise NoRule(f"A candidate for the CDF failed its numerical check: {fault}.")
     if fault := check.fault(case.values):
         check = Check(case.dist, [(branch.segment, None) for branch in branches])
         if all(branch.root is None for branch in branches) or check.fault(case.values):
@@ -140,17 +147,22 @@ def _assembled(case: Case, cumulative: Cumulative, branches: list[inverse.Branch
     names = _names(steps, dist, case)
     # A count's piece includes its upper end. Otherwise the next piece takes it, so that F is continuous from the right.
     cdf = joined(dist.var, [(s.cdf, s.high) for s in shown], strict=len(shown) < len(segments))
+    typed = has_decimals(sp.Tuple(dist.formula, *dist.support))
+
+    def spell(expr: sp.Basic) -> sp.Basic:
+        return Decimals(typed)(presented(expr, names))
+
     found = ClosedForm(
-        steps=tuple(inverse.renamed(step, names) for step in steps if step.children),
-        assumptions=(*case.assumptions, *facts.assumptions()),
-        pdf=None if cumulative.pdf is None else presented(cumulative.pdf, {}),
-        cdf=presented(cdf, {}),
+        steps=tuple(inverse.respelled(step, spell) for step in steps if step.children),
+        assumptions=(*case.assumptions, *map(Decimals(False), facts.assumptions())),
+        pdf=None if cumulative.pdf is None else spell(cumulative.pdf),
+        cdf=spell(cdf),
         reason=next((branch.reason for branch in branches if branch.reason), None),
     )
     if found.reason:
         return found
-    lower, upper = tail_forms(branches, facts, discrete=dist.discrete)
-    formula = presented(inverse.inverse_of(branches, discrete=dist.discrete), {})
+    lower, upper = map(Decimals(typed, 30), tail_forms(branches, facts, discrete=dist.discrete))
+    formula = spell(inverse.inverse_of(branches, discrete=dist.discrete))
     return replace(found, inverse=formula, lower=lower, upper=upper)
 
 
@@ -171,5 +183,5 @@ def _names(steps: tuple[Step, ...], dist: Distribution, case: Case) -> dict[sp.B
 
 
 def _letters(first: str) -> Iterator[str]:
-    yield from {"t": "tszy", "j": "jikmn", "y": "yz"}.get(first, "uvwz")
+    yield from {"t": "tszy", "j": "jikmn", "n": "nkm"}.get(first, "uvwz")
     yield from (f"{first}{n}" for n in count(1))

@@ -1,10 +1,13 @@
 """Setting F(X) = R on each segment of a CDF, and solving."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
-from autovariate.symbolic.algebra.numbers import NoRule
+from autovariate.symbolic.algebra.numbers import NoRule, value
+from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.algebra.spelling import presented
 from autovariate.symbolic.cumulative.segments import Segment, joined, within
 from autovariate.symbolic.solving.moves import equation
@@ -24,28 +27,50 @@ class Branch:
     reason: str | None = None
 
 
+def setting_of(cdf: sp.Expr, var: sp.Symbol, *, discrete: bool = False) -> Step:
+    cdf = cdf.xreplace({var: X})
+    if discrete:
+        says = ("X is the least whole number at which F reaches R.",)
+        return Step("Find where F reaches R", says, sp.Ge(cdf, R, evaluate=False))
+    return Step("Set the CDF equal to R", equation=equation(cdf, R))
+
+
 def branch_of(segment: Segment, *, discrete: bool) -> Branch:
     on = segment.on
     if on is None:
-        says = ("F jumps past every R in this range at one point.",)
+        says = ("It passes every R in this range at one point.",)
         result = Step("Take that point", equation=equation(X, segment.low))
         return Branch(segment, segment.low, (Step("F jumps here", says),), (result,))
-    unknown = sp.Dummy("y") if discrete else X
-    setting = Step("Set the CDF equal to R", equation=equation(segment.cdf.xreplace({on.var: unknown}), R))
+    setting, on = setting_of(segment.cdf, on.var, discrete=discrete), on.knowing(R, segment.cdf)
     try:
-        root, steps = solve(segment.cdf, R, on.knowing(R, segment.cdf))
+        root, steps = solve(segment.cdf, R, on)
     except NoRule as failure:
         failed = Step("No closed form", (str(failure),), kind="failed")
-        return Branch(segment, None, () if discrete else (setting,), (failed,), str(failure))
-    working = [renamed(step, {on.var: unknown}) for step in steps] or [Step("Read off X", (), equation(unknown, R))]
-    if not discrete:
-        return Branch(segment, root, (setting,), tuple(working))
-    says = ("X is the least whole number with F(X) ≥ R. Let ", unknown, " be the real number where the formula is R.")
-    crossing = Step("Find where the formula crosses R", says, equation(unknown, root), kind="definition")
-    last = Step(
-        "Round up", ("F rises, so X is the first whole number from ", unknown, " on."), equation(X, rounded_up(root))
-    )
-    return Branch(segment, root, (crossing, setting), (*working, last))
+        return Branch(segment, None, (setting,), (failed,), str(failure))
+    if discrete:
+        steps = _for_counts(steps, root, on)
+    working = [respelled(step, partial(presented, names={on.var: X})) for step in steps] or [
+        Step("Read off X", (), equation(X, R))
+    ]
+    return Branch(segment, root, (setting,), tuple(working))
+
+
+def _for_counts(steps: list[Step], root: sp.Expr, on: Range) -> list[Step]:
+    """The same moves on the inequality F(X) >= R, each keeping or reversing it, and then the ceiling."""
+    last = Step("Round up", ("X is the least whole number that satisfies this.",), equation(X, rounded_up(root)))
+    meanings: dict[sp.Basic, sp.Basic] = {}
+    result = []
+    for step in steps:
+        sides = list(step.equation.args) if step.equation is not None else []
+        if step.kind == "definition":
+            meanings[sides[0]] = sides[1].xreplace(meanings)
+        elif step.kind == "fact" and sides:
+            gap = (sides[0] - sides[1]).xreplace(meanings)
+            point = {symbol: level for symbol, level in on.points[3].items() if symbol.is_Symbol}
+            point[on.var] += (on.points[4][on.var] - point[on.var]) / 1000
+            step = replace(step, equation=(sp.Ge if value(gap, point) > 0 else sp.Le)(*sides, evaluate=False))
+        result.append(step)
+    return [*result, last]
 
 
 def rounded_up(root: sp.Expr) -> sp.Expr:
@@ -55,15 +80,11 @@ def rounded_up(root: sp.Expr) -> sp.Expr:
     return shift + sp.ceiling(rest, evaluate=False)
 
 
-def renamed(step: Step, names: dict[sp.Basic, sp.Basic]) -> Step:
-    """The step in its final spelling."""
-
-    def spell(part: sp.Basic | None) -> sp.Basic | None:
-        return None if part is None else presented(part, names)
-
-    says = tuple(part if isinstance(part, str) else presented(sp.S(part), names) for part in step.says)
-    children = tuple(renamed(child, names) for child in step.children)
-    return Step(step.rule, says, spell(step.equation), spell(step.on), step.kind, children)
+def respelled(step: Step, spell: Callable[[sp.Basic], sp.Basic]) -> Step:
+    """The step with `spell` applied to each of its formulas."""
+    says = tuple(part if isinstance(part, str) else spell(sp.S(part)) for part in step.says)
+    shown, on = (None if part is None else spell(part) for part in (step.equation, step.on))
+    return Step(step.rule, says, shown, on, step.kind, tuple(respelled(child, spell) for child in step.children))
 
 
 def inverse_of(branches: list[Branch], *, discrete: bool) -> sp.Expr:

@@ -52,7 +52,7 @@ _HELPERS = {"uppergamma": ["uppergamma"], "expint": ["uppergamma", "expint"], "p
 _KNOWN = {*_CALLS, *_FOLDS, *_HELPERS, "LambertW", "lowergamma", "airyai", "polygamma", "sinc"}
 _CONSTANTS = {sp.pi: "np.pi", sp.E: "np.e", sp.EulerGamma: "np.euler_gamma", sp.oo: "np.inf", sp.nan: "np.nan"}
 _CONSTANTS |= {sp.zoo: "np.nan", sp.true: "True", sp.false: "False"}
-_TAKEN = {"np", "special", "lambertw_step", *_HELPERS, *keyword.kwlist, *dir(builtins)}
+_TAKEN = {"np", "special", "lambertw_step", "erfinv_step", *_HELPERS, *keyword.kwlist, *dir(builtins)}
 
 
 @dataclass(frozen=True)

@@ -83,9 +83,9 @@ def _limit(formula: sp.Expr, symbol: sp.Symbol, number: sp.Expr) -> sp.Expr:
         if not (plain := expr.subs(symbol, number)).has(sp.nan, sp.zoo):
             return plain
         parts = [inner(arg) if arg.has(symbol) else arg for arg in expr.args]
-        if not sp.Tuple(*parts).has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-            if not (plain := expr.func(*parts)).has(sp.nan, sp.zoo):
-                return plain
+        finite = not sp.Tuple(*parts).has(sp.nan, sp.zoo, sp.oo, -sp.oo)
+        if finite and not (plain := expr.func(*parts)).has(sp.nan, sp.zoo):
+            return plain
         with suppress(NotImplementedError, ValueError, TypeError, sp.PoleError):
             if expr.is_Pow and expr.exp.has(symbol):
                 return sp.exp(sp.limit(expr.exp * sp.log(expr.base), symbol, number))

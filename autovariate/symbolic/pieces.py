@@ -1,7 +1,6 @@
 """Cutting a formula at its break points, into pieces that are each smooth."""
 
 from contextlib import suppress
-from functools import cmp_to_key
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import sympy as sp
 
 from autovariate.symbolic.algebra.facts import Facts
 from autovariate.symbolic.algebra.numbers import NoRule, Point, Undefined, holds, value
-from autovariate.symbolic.algebra.products import tidy
+from autovariate.symbolic.algebra.products import merged, tidy
 from autovariate.symbolic.algebra.ranges import Range, ladder
 from autovariate.symbolic.algebra.substitution import is_linear
 from autovariate.symbolic.solving.solver import place_where
@@ -56,7 +55,7 @@ def _first_switch(expr: sp.Basic, var: sp.Symbol) -> sp.Expr | None:
 def _resolve(node: sp.Expr, piece: Piece, var: sp.Symbol, facts: Facts) -> list[Piece]:
     cuts = [cut for gap in _gaps(node, piece, var, facts) for cut in _zeros(gap, piece, var, facts)]
     ends = [piece.low]
-    for cut in sorted(cuts, key=cmp_to_key(lambda a, b: facts.peek(a - b))):
+    for cut in sorted(cuts, key=lambda cut: value(cut, facts.exact)):
         if facts.peek(cut - ends[-1]) == 0:
             facts.sign(cut - ends[-1])  # two break points that meet make a special case
         else:
@@ -124,9 +123,9 @@ def _roots(gap: sp.Expr, on: Range) -> list[sp.Expr]:
     if isinstance(gap, sp.sin | sp.cos) and is_linear(gap.args[0], var):
         count = gap.args[0] / sp.pi - (sp.S.Half if isinstance(gap, sp.cos) else 0)
         return [root for k in _whole_numbers(count, on) for root in _roots(count - k, on)]
-    if gap.is_rational_function(var) and not (factored := sp.factor(gap)).is_Add:
-        if sum(factor.has(var) for factor in sp.Mul.make_args(factored)) > 1 or factored.is_Pow:
-            return _roots(factored, on)
+    factored = sp.factor(gap) if gap.is_rational_function(var) else gap
+    if factored.is_Pow and factored != gap or sum(part.has(var) for part in sp.Mul.make_args(factored)) > 1:
+        return _roots(factored, on)
     if (poly := gap.as_poly(var)) is not None and poly.degree() == 2:
         a, b, c = poly.all_coeffs()
         facts.sign(a)
@@ -144,8 +143,11 @@ def _crossings(gap: sp.Expr, on: Range) -> list[sp.Expr]:
     brackets = [(a, b) for (a, s), (b, t) in pairwise(signs) if s != t]
     if len(brackets) > MOST_PIECES:
         raise NoRule("The formula has too many pieces to write out.")
+    expr, level = gap, sp.S.Zero
+    if gap.is_Add and len(gap.args) == 2 and all(term.has(on.var) for term in gap.args):
+        expr, level = merged(-gap.args[0] / gap.args[1]), sp.S.One
     try:
-        roots = [place_where(gap, sp.S.Zero, on, bracket) for bracket in brackets]
+        roots = [place_where(expr, level, on, bracket) for bracket in brackets]
         for low, high in pairwise([on.low, *roots, on.high]):
             if not Range.between(on.facts, on.var, low, high).sign(gap):
                 raise NoRule
@@ -160,7 +162,8 @@ def _branch(node: sp.Expr, point: Point, var: sp.Symbol, facts: Facts) -> sp.Exp
         for branch, test in node.args:
             fixed = {part for part in test.atoms(sp.core.relational.Relational) if not part.has(var)}
             truths = {part: sp.S(holds(part, facts.exact)) for part in fixed}
-            facts.conditions += [part if truth else ~part for part, truth in truths.items()]
+            for part, truth in truths.items():
+                facts.assume(part if truth else ~part)
             if holds(test.xreplace(truths), point):
                 return branch
         return sp.S.Zero

@@ -160,6 +160,31 @@ class erfcinv(Special):
         return -sp.sqrt(sp.pi) * sp.exp(self**2) / 2
 
 
+class erfinv_step(Special):
+    """erfinv(erf(w) + d) - w: how far the inverse moves from w when its argument grows by d."""
+
+    nargs = 2
+    _template = r"\Delta\operatorname{erf}^{-1}\left(%s, %s\right)"
+    _exact = {0: 0}
+    _mpmath = staticmethod(values.erf_inverse_step)
+
+    def _slope(self) -> sp.Expr:
+        return sp.sqrt(sp.pi) * sp.exp((self.args[0] + self) ** 2) / 2
+
+    @staticmethod
+    def _numpy(w: Any, d: Any) -> Any:
+        """erfinv(erf(w) + d) - w, without cancellation when d is small."""
+        import numpy as np
+        from scipy import special
+
+        with np.errstate(all="ignore"):
+            h = d * np.sqrt(np.pi) / 2 * np.exp(w * w)
+            series = h * (1 + h * (w + h * ((1 + 4 * w * w) / 3 + h * w * (7 + 12 * w * w) / 6)))
+            side = np.where(w < 0, -1.0, 1.0)
+            far = side * special.erfcinv(special.erfc(side * w) - side * d) - w
+            return np.where(np.abs(h) * (1 + np.abs(w)) < 1e-3, series, far)
+
+
 class wrightomega(Special):
     """W(exp(y)), which stays finite where exp(y) overflows."""
 

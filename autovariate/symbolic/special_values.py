@@ -62,7 +62,17 @@ def beta_lower(a: mpf, b: mpf, x: mpf, rest: mpf) -> mpf:
         mirrored = x * (b + 1) > rest * (a + 1)
         if mirrored:
             a, b, x, rest = b, a, rest, x
-        series = mp.mp.hypsum(2, 1, ("R",) * 3, [mpf(a) + b, mpf(1), mpf(a) + 1], x, maxterms=10 * _MOST_TERMS)
+        a, b = mpf(a), mpf(b)
+
+        def term(n: int) -> tuple[mpf, mpf]:
+            m = n // 2
+            above = -(a + m) * (a + b + m) if n % 2 else m * (b - m)
+            return above * x / ((a + n - 1) * (a + n)), mpf(1)
+
+        if a + b < 200:  # quicker, until the shapes are large and its terms too many
+            series = mp.mp.hypsum(2, 1, ("R",) * 3, [a + b, mpf(1), a + 1], x, maxterms=10 * _MOST_TERMS)
+        else:
+            series = 1 / _continued_fraction(mpf(1), term)
         tail = mp.exp(a * mp.log(x) + b * mp.log(rest) - _log_beta(a, b)) / a * series
         result = 1 - tail if mirrored else tail
     return +result
@@ -146,6 +156,15 @@ def erfc_inverse(y: mpf) -> mpf:
 
             x = _newton(step, mp.sqrt(-target))
     return +x
+
+
+def erf_inverse_step(w: mpf, d: mpf) -> mpf:
+    if d == 0:
+        return mpf(0)
+    side = -1 if w < 0 else 1
+    with mp.extraprec(30 + max(mp.mag(mp.erfc(side * w) / d), 0)):
+        step = side * erfc_inverse(mp.erfc(side * w) - side * d) - w
+    return +step
 
 
 def lambert_step(k: mpf, w: mpf, d: mpf) -> mpf:

@@ -12,8 +12,9 @@ from sympy.logic.boolalg import Boolean
 
 from autovariate.model.distribution import Distribution
 from autovariate.symbolic.algebra.facts import Facts
-from autovariate.symbolic.algebra.numbers import NoRule, Point, Undefined, close, holds, value
+from autovariate.symbolic.algebra.numbers import NoRule, Point, Undefined, close, hides_a_part, holds, value
 from autovariate.symbolic.algebra.ranges import ladder
+from autovariate.symbolic.algebra.substitution import slope
 from autovariate.symbolic.cumulative.segments import Segment
 from autovariate.symbolic.symbols import R
 
@@ -68,6 +69,29 @@ class Check:
         if not all(ratio > 0 and close(ratio, found[0], _TOLERANCE) for ratio in found):
             raise NoRule("the CDF's slope is not the density")
 
+    def cancels(self, values: dict[sp.Symbol, sp.Expr]) -> bool:
+        """Whether a constant such as erf(b) - erf(a) is lost to rounding here, so that nothing can be learned."""
+        point = {symbol: value(number, {}) for symbol, number in values.items()}
+        calls = [call for segment, _ in self.solved for call in segment.cdf.atoms(sp.Function)]
+        with suppress(Undefined):
+            return any(hides_a_part(call, point) for call in calls if not call.has(self.var))
+        return False
+
+    def wide_fault(self, facts: Facts) -> str | None:
+        """Quantiles of a CDF that missed a distant mode would miss it too, so compare densities at every scale."""
+        for segment, _ in self.solved if self.dist.form in ("pdf", "logpdf", "hazard") else ():
+            if segment.on is None or segment.cdf.has(sp.floor):
+                continue
+            found, places = slope(segment.cdf, self.var), ladder(facts, segment.low, segment.high)
+            signed = (side * level for level in facts.nudged.values() for side in (1, -1))
+            for x in [*places, *(x for x in signed if places[0] < x < places[-1])]:
+                with suppress(Undefined):
+                    point = {**facts.nudged, self.var: x}
+                    a, b = value(found, point), value(segment.pdf, point)
+                    if not close(a, b, _TOLERANCE) and abs(a - b) * (places[-1] - places[0]) > 1e-20:
+                        return "the CDF's slope is not the density"
+        return None
+
     def _at(self, expr: sp.Expr, values: Point, x: mpf) -> mpf:
         return value(expr, {**values, self.var: x})
 
@@ -76,18 +100,18 @@ class Check:
         form, cdf = self.dist.form, segment.cdf
         if form == "pmf":
             x = min(max(mp.ceil(x), low + 1), high)
-            slope = self._at(cdf, values, x) - self._at(cdf, values, x - 1)
+            rise = self._at(cdf, values, x) - self._at(cdf, values, x - 1)
         else:
             step = min(x - low, high - x, abs(x) or 1) / mpf(10) ** (mp.mp.dps // 3)
-            slope = (self._at(cdf, values, x + step) - self._at(cdf, values, x - step)) / (2 * step or 1)
-        if not close(slope, self._at(segment.pdf, values, x), _TOLERANCE):
+            rise = (self._at(cdf, values, x + step) - self._at(cdf, values, x - step)) / (2 * step or 1)
+        if not close(rise, self._at(segment.pdf, values, x), _TOLERANCE):
             raise NoRule("the CDF's slope is not the density")
         given, level = self._at(self.dist.formula, values, x), self._at(cdf, values, x)
         if form in ("pdf", "pmf", "logpdf"):
-            return slope / (mp.exp(given) if form == "logpdf" else given) if given or form == "logpdf" else mpf(0)
-        if not close(given, {"cdf": level, "sf": 1 - level, "hazard": slope / (1 - level or 1)}[form], _TOLERANCE):
+            return rise / (mp.exp(given) if form == "logpdf" else given) if given or form == "logpdf" else mpf(0)
+        if not close(given, {"cdf": level, "sf": 1 - level, "hazard": rise / (1 - level or 1)}[form], _TOLERANCE):
             raise NoRule("the CDF does not match the formula")
-        return mpf(1) if slope > 0 else mpf(0)
+        return mpf(1) if rise > 0 else mpf(0)
 
     def _check_end(self, cdf: sp.Expr, values: Point, end: mpf, inside: mpf, wanted: mpf) -> None:
         errors = []
@@ -159,7 +183,7 @@ def narrow_until_sound(check: Check, values: dict[sp.Symbol, sp.Expr], facts: Fa
     borders += [a - b for a, b in combinations(symbols, 2)]
     for seed in range(6 if values else 0):
         trials = other_values(values, [*check.dist.where, *facts.assumptions()], seed)
-        bad = next((trial for trial in trials if check.fault(trial, (0.03, 0.9))), None)
+        bad = next((trial for trial in trials if not check.cancels(trial) and check.fault(trial, (0.03, 0.9))), None)
         if bad is None:
             return
         crossed = [b for b in borders if facts.peek(b) and facts.peek(b) * b.xreplace(bad) < 0]

@@ -1,10 +1,14 @@
 """Conditions on the parameters: which follow from others, and how each reads best."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
+from mpmath import mpf
 from sympy.logic.boolalg import Boolean
+
+from autovariate.symbolic.algebra.numbers import Undefined, value
 
 
 class Claim(NamedTuple):
@@ -25,7 +29,7 @@ def implied(claim: Claim, known: Sequence[Claim]) -> bool:
     """Whether `claim` surely follows from `known`. False may only mean that no short proof was found."""
     expr, relation = claim
     if relation != "!=":
-        return _strength(expr, known, 2) >= (2 if relation == ">" else 1)
+        return _strength(expr, known, 3) >= (2 if relation == ">" else 1)
     return any(Claim(e, "!=") in known or _strength(e, known, 2) == 2 for e in (expr, -expr))
 
 
@@ -37,7 +41,8 @@ def _strength(expr: sp.Expr, known: Sequence[Claim], depth: int) -> int:
         return 2
     best = 0
     if expr.is_Pow and expr.exp.is_even:
-        best = 2 if implied(Claim(expr.base, "!="), known) else 1
+        sides = (expr.base, -expr.base)
+        best = 2 if any(Claim(e, "!=") in known or _strength(e, known, min(depth, 1)) == 2 for e in sides) else 1
     elif expr.is_Pow:
         best = _strength(expr.base, known, depth)
     elif expr.is_Mul:
@@ -46,7 +51,7 @@ def _strength(expr: sp.Expr, known: Sequence[Claim], depth: int) -> int:
         parts = [_strength(term, known, min(depth, 1)) for term in expr.args]
         best = max(parts) if all(parts) else 0
     terms = expr.as_coefficients_dict()
-    for other, relation in known if depth else ():
+    for other, relation in known if depth and len(terms) < 7 else ():
         if best == 2:
             break
         # Take away the multiple of a known fact that removes one term.
@@ -62,9 +67,28 @@ def fewest(claims: Sequence[Claim], given: Sequence[Claim]) -> list[Boolean]:
     nonzero = {e for claim in claims if claim.relation == "!=" for e in (claim.expr, -claim.expr)}
     kept = list(dict.fromkeys(Claim(e, ">" if r == ">=" and e in nonzero else r) for e, r in claims))
     for claim in sorted(kept, key=lambda claim: (claim.relation != "!=", -sp.count_ops(claim.expr))):
-        if implied(claim, [*given, *(other for other in kept if other != claim)]):
+        others = [*given, *(other for other in kept if other != claim)]
+        if implied(claim, others) or _holds_along_a_line(claim, others):
             kept.remove(claim)
     return sorted(map(_readable, kept), key=lambda test: (len(test.free_symbols), str(test.lhs), str(test)))
+
+
+def _holds_along_a_line(claim: Claim, known: Sequence[Claim]) -> bool:
+    """For a claim on one parameter, such as -log(1 - p) >= p, look along all the values that are allowed."""
+    symbols = claim.expr.free_symbols
+    if len(symbols) != 1 or claim.relation == "!=" or claim.expr.is_polynomial():
+        return False
+    [symbol] = symbols
+    bounds = [other.expr for other in known if other.expr.free_symbols == symbols and other.relation != "!="]
+    edges = {-value(b.subs(symbol, 0) / b.diff(symbol), {}) for b in bounds if b.diff(symbol).is_number}
+    for edge, side, k in product(edges or [0], (1, -1), range(-60, 61)):
+        point = {symbol: edge + side * mpf(1.26) ** k}
+        try:
+            if all(value(bound, point) > 0 for bound in bounds) and not value(claim.expr, point) > 0:
+                return False
+        except Undefined:
+            return False
+    return True
 
 
 def _readable(claim: Claim) -> Boolean:

@@ -40,7 +40,7 @@ class Facts:
         self.exact: Point = {symbol: value(number, {}) for symbol, number in values.items()}
         self.parameters = sorted(values, key=str)
         self.nudged: Point = {
-            symbol: self.exact[symbol] + (abs(self.exact[symbol]) or 1) * mp.log(sp.prime(i + 1)) / 10**9
+            symbol: self.exact[symbol] - (self.exact[symbol] or -1) * mp.log(sp.prime(i + 1)) / 10**9
             for i, symbol in enumerate(self.parameters)
         }
         self.generic = dict(self.nudged)
@@ -106,6 +106,12 @@ class Facts:
         elif not isinstance(expr, (*_ALWAYS_POSITIVE, sp.gamma, sp.beta, sp.factorial)):
             self._record(expr, "!=")
 
+    def assume(self, test: Boolean) -> None:
+        for claim in claims_of(test):
+            self._record(*claim)
+        if isinstance(test, sp.Eq):
+            raise SpecialValue(test.lhs - test.rhs)
+
     def whole(self, expr: sp.Expr) -> bool:
         """Whether `expr` is a whole number. If it is, that is assumed from here on."""
         number = value(expr, self.exact)
@@ -167,6 +173,8 @@ class Facts:
         return []
 
     def _record(self, expr: sp.Expr, relation: str) -> None:
+        if len(expr.free_symbols) == 1 and (slope := expr.diff(*expr.free_symbols)).is_number and slope != 0:
+            expr = sp.expand(expr / abs(slope))
         claim = Claim(expr.primitive()[1], relation)
         if claim not in self.assumed and not implied(claim, self.given):
             self.assumed.append(claim)

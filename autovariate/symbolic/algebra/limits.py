@@ -41,6 +41,9 @@ class _Approach:
             return sp.exp(limit(expr.exp * sp.log(expr.base), self.on, self.end))
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
             raise NoRule("A limit was not found.")
+        if expr.is_Add and self.place in _INFINITE and expr.count(self.var) > 1 and expr.is_polynomial(self.var):
+            with suppress(NoRule):  # the lower terms need no assumption
+                return self._from_leading_term(expr)
         args = [limit(arg, self.on, self.end) for arg in expr.args]
         infinite = [arg for arg in args if arg in _INFINITE]
         if expr.is_Add and infinite:
@@ -67,13 +70,13 @@ class _Approach:
     def _indeterminate(self, expr: sp.Expr) -> sp.Expr:
         with suppress(NoRule):
             return self._from_leading_term(expr)
-        logs = [term.as_independent(self.var, as_Add=False) for term in sp.Add.make_args(expr)]
-        if growing := [(k, part) for k, part in logs if limit(part, self.on, self.end) in _INFINITE]:
+        terms = [term.as_independent(self.var, as_Add=False) for term in expr.args if expr.is_Add]
+        growing = [(k, part) for k, part in terms if limit(part, self.on, self.end) in _INFINITE]
+        if growing and all(isinstance(part, sp.log) for _, part in growing):
             scale = growing[0][0]
-            if expr.is_Add and all(isinstance(part, sp.log) for _, part in growing):
-                joined = sp.Mul(*(part.args[0] ** (k / scale) for k, part in growing))
-                rest = expr - sp.Add(*(k * part for k, part in growing))
-                return limit(scale * sp.log(joined, evaluate=False) + rest, self.on, self.end)
+            joined = sp.Mul(*(part.args[0] ** (k / scale) for k, part in growing))
+            rest = expr - sp.Add(*(k * part for k, part in growing))
+            return limit(scale * sp.log(joined, evaluate=False) + rest, self.on, self.end)
         with suppress(NoRule):
             return self._from_values(expr)
         return self._from_sympy(expr)
@@ -124,15 +127,15 @@ class _Approach:
         sizes = [abs(v) for v in seen]
         if len(seen) > 1 and (sizes[-1] == 0 or (sizes[-1] < 1e-6 * max(sizes) and sizes[-1] < sizes[-2])):
             return sp.S.Zero
-        if len(seen) > 1 and sizes[-1] > 20 * sizes[0] and all(a <= b for a, b in pairwise(sizes[1:])):
-            if sizes[-1] > 1.5 * sizes[-2] or sizes[-1] == mp.inf:
-                return sp.oo if seen[-1] > 0 else -sp.oo
+        grows = len(seen) > 1 and sizes[-1] > 20 * sizes[0] and all(a <= b for a, b in pairwise(sizes[1:]))
+        if grows and sizes[-1] >= 1.5 * sizes[-2]:
+            return sp.oo if seen[-1] > 0 else -sp.oo
         if seen and (fraction := simple_fraction(seen[-1])) is not None:
             return fraction
         raise NoRule("A limit was not found.")
 
     def _from_sympy(self, expr: sp.Expr) -> sp.Expr:
-        if sp.count_ops(expr) > 25:
+        if not self.facts.use_sympy:
             raise NoRule("A limit was not found.")
         symbols = (expr.free_symbols | self.place.free_symbols) - {self.var}
         signed = {s: self.facts.sign(s) * sp.Dummy(positive=True) for s in symbols}

@@ -18,6 +18,10 @@ class NoRule(Exception):
     """A line of attack ends here. The message says why, in words for the write-up."""
 
 
+class Hopeless(Exception):
+    """No other line of attack is worth trying either."""
+
+
 class Undefined(NoRule):
     """An expression has no real value at a point."""
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -9,11 +10,11 @@ from itertools import combinations
 
 import sympy as sp
 
-from autovariate.symbolic.algebra.numbers import NoRule, close, simple_fraction, value
+from autovariate.symbolic.algebra.numbers import NoRule
 from autovariate.symbolic.algebra.ranges import Range
 
 _HIGHEST_DEGREE = 24
-_IN_PLAINER_TERMS = {
+_IN_PLAINER_TERMS: dict[type, Callable[..., sp.Expr]] = {
     sp.tan: lambda w: sp.sin(w) / sp.cos(w),
     sp.cot: lambda w: sp.cos(w) / sp.sin(w),
     sp.sec: lambda w: 1 / sp.cos(w),
@@ -229,8 +230,21 @@ def _factor_list(polynomial: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, int]
         return poly.as_expr(), []
     if len(poly.terms()) > 80 or poly.total_degree() > 2 * _HIGHEST_DEGREE:
         raise _TooLarge
+    powers, poly = poly.terms_gcd()
+    found = [(symbol, times) for symbol, times in zip(poly.gens, powers, strict=True) if times]
+    if poly.is_ground:
+        return poly.as_expr(), found
+    poly = poly.exclude()
+    if _is_irreducible(poly) or len(poly.gens) > 6:  # with many generators, factoring can take seconds
+        number, rest = poly.as_expr().primitive()
+        return number, [*found, (rest, 1)]
     number, factors = poly.factor_list()
-    return number, [(factor.as_expr(), times) for factor, times in factors]
+    return number, found + [(factor.as_expr(), times) for factor, times in factors]
+
+
+def _is_irreducible(poly: sp.Poly) -> bool:
+    """A quick test: some generator appears in just one term, and to the first power."""
+    return any(sum(column) == 1 for column in zip(*poly.monoms(), strict=True))
 
 
 _STAND_INS = [sp.Dummy(f"g{i}") for i in range(24)]
@@ -290,7 +304,7 @@ class _Generators:
 
     def restore(self, polynomial: sp.Expr) -> sp.Expr:
         meanings = {symbol: base ** (unit / self.roots[symbol]) for (base, unit), symbol in self.symbols.items()}
-        return polynomial.xreplace(meanings)
+        return sp.Add(*map(merged, sp.Add.make_args(polynomial.xreplace(meanings))))
 
 
 def _join_conjugates(powers: dict[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
@@ -301,6 +315,21 @@ def _join_conjugates(powers: dict[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
             if len(sp.Add.make_args(joined)) == 2 and joined not in powers:
                 return _join_conjugates({k: v for k, v in powers.items() if k not in (a, b)} | {joined: p})
     return powers
+
+
+def merged(expr: sp.Expr) -> sp.Expr:
+    """A product with the powers of each base added up."""
+    powers: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    waiting = [expr]
+    while waiting:
+        base, power = (factor := waiting.pop()).as_base_exp()
+        if factor.is_Mul:
+            waiting += factor.args
+        elif base.is_Mul and power.is_Integer:
+            waiting += [part**power for part in base.args]
+        else:
+            powers[base] += power
+    return sp.Mul(*(base**power for base, power in powers.items()))
 
 
 def size(expr: sp.Basic) -> int:
@@ -334,25 +363,3 @@ def _joined_logs(expr: sp.Expr) -> sp.Expr:
     if expr.is_Add and all(abs(k) == 1 and isinstance(log, sp.log) for k, log in pairs):
         return sp.log(sp.Mul(*(log.args[0] ** k for k, log in pairs)))
     return expr.func(*map(_joined_logs, expr.args)) if expr.is_Mul or expr.is_Pow else expr
-
-
-def constant_of(expr: sp.Expr, on: Range) -> sp.Expr:
-    """An expression that is constant over the range, written without the variable."""
-    if not expr.has(on.var):
-        return tidy(expr, on)
-    level = value(expr, on.points[2])
-    if (fraction := simple_fraction(level)) is not None:
-        return fraction
-    with suppress(NoRule):
-        if not (plain := normal(expr, on)).has(on.var):
-            return plain
-    options = []
-    for place in (sp.S.Zero, sp.S.One, on.low, on.high, sp.S.Half, sp.S(2), sp.S.NegativeOne):
-        with suppress(NoRule):
-            if place.is_finite is not False and close(
-                on.facts.number(option := expr.subs(on.var, place)), level, 1e-30
-            ):
-                options.append(option)
-    if not options:
-        raise NoRule("A constant could not be written without the variable.")
-    return tidy(_shorter(*options), on)

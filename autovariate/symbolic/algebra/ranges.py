@@ -103,7 +103,8 @@ class Range:
         if not (expr.is_Add or expr.is_Symbol):
             return sign
         if expr.count(self.var) > 1 or not self.trend(expr):
-            if all(self.peek(term) == sign for term in expr.args):
+            centred = any(term.has(self.var**2) for term in expr.args) and self.low is not sp.S.Zero
+            if not (centred and expr.count(self.var) > 1) and all(self.peek(term) == sign for term in expr.args):
                 return sign if all([self.sign(term) for term in expr.args]) or self._ends_keep(expr, sign) else 0  # noqa: C419
             self._note_turning_point(expr * sign)
         return sign if self._ends_keep(expr, sign) else 0
@@ -185,8 +186,20 @@ def _in_the_bulk(places: Iterable[mpf], density: Callable[[mpf], mpf]) -> list[m
         heights[(a + b) / 2] = density((a + b) / 2)
     if not total:
         raise NoRule("The formula is zero at every point that was tried.")
-    found, below = [], 0
-    for mass, a, b in cells:
-        found += [a + (b - a) * (q * total - below) / mass for q in _LEVELS if below <= q * total < below + mass]
+    return _quantiles(heights)
+
+
+def _quantiles(heights: dict[mpf, mpf]) -> list[mpf]:
+    """The density is taken as exponential in each cell, so that no point lands far out in a steep tail."""
+    cells, floor = [], max(heights.values()) / mpf(10) ** 5000
+    for a, b in pairwise(sorted(heights)):
+        left, right = max(heights[a], floor), max(heights[b], floor)
+        growth = mp.log(right / left)
+        growth = growth if abs(growth) > 1e-9 else mpf(1e-9)
+        cells.append((a, b, growth, (b - a) * left * mp.expm1(growth) / growth))
+    found, below, total = [], 0, sum(cell[-1] for cell in cells)
+    for a, b, growth, mass in cells:
+        shares = [(q * total - below) / mass for q in _LEVELS if below <= q * total < below + mass]
+        found += [a + (b - a) * mp.log1p(share * mp.expm1(growth)) / growth for share in shares]
         below += mass
     return found

@@ -112,14 +112,38 @@ def presented(expr: sp.Basic, names: dict[sp.Basic, sp.Basic]) -> sp.Basic:
     """The final spelling, with symbols renamed. SymPy would undo it in any further algebra."""
     if expr in names or not expr.args:
         return names.get(expr, expr)
+    if isinstance(expr, sp.Derivative):
+        return sp.Derivative(*(names.get(symbol, symbol) for symbol in (expr.expr, *expr.variables)))
     args = [presented(arg, names) for arg in expr.args]
+    if expr.is_Pow and args[0].is_Pow and args[0].exp == -1 and not expr.exp.is_Integer:
+        return args[0].base ** -args[1]
+    if expr.is_Mul and len(args) > 1:
+        args = _neat_factors(args)
     if expr.is_Add:
         return _with_common_factor(sp.Add(*args))
     if expr.is_Mul and len(args) == 2 and args[0].is_Rational and args[1].is_Add and args[0] != -1:
         return sp.Mul(*args, evaluate=False)
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*args, evaluate=False)
     if expr.is_Relational or expr.is_Function and not isinstance(expr, sp.core.function.AppliedUndef):
         return expr.func(*args, evaluate=False)
     return expr.func(*args)
+
+
+def _neat_factors(factors: list[sp.Expr]) -> list[sp.Expr]:
+    number, rest = sp.S.One, []
+    for factor in factors:
+        content, primitive = factor.primitive() if factor.is_Add else (sp.S.One, factor)
+        if factor.is_Rational or (content.is_Integer and content > 1):
+            number *= factor if factor.is_Rational else content
+            rest += [] if factor.is_Rational else [primitive]
+        else:
+            rest.append(factor)
+    for i, factor in enumerate(rest):
+        above, below = sp.fraction(factor.args[0]) if isinstance(factor, sp.log) else (factor, sp.S.One)
+        if number < 0 and below.is_Symbol and is_random(below):
+            rest[i], number = sp.log(below / above, evaluate=False), -number
+    return [number, *rest] if number != 1 else rest
 
 
 def _with_common_factor(total: sp.Expr) -> sp.Expr:

@@ -13,8 +13,9 @@ import mpmath as mp
 import sympy as sp
 from mpmath import mpf
 
+from autovariate.symbolic.algebra.constants import constant_of
 from autovariate.symbolic.algebra.numbers import NEGLIGIBLE, NoRule, Undefined, close, simple_fraction, value
-from autovariate.symbolic.algebra.products import constant_of, size, terms_of
+from autovariate.symbolic.algebra.products import merged, size, terms_of
 from autovariate.symbolic.algebra.ranges import Range
 
 
@@ -38,12 +39,13 @@ def cost_of(expr: sp.Expr, var: sp.Symbol) -> float:
 def _cost_of_node(expr: sp.Expr, parts: list[float]) -> float:
     if expr.is_Mul or expr.is_Add:
         return 0.5 * (expr.is_Add and 0 in parts)
-    return 1 + sum(parts) / 4  # nesting costs more than sitting side by side
+    root = expr.is_Pow and not parts[1] and not expr.exp.is_Integer
+    return 1 + root / 2 + sum(parts) / 4  # nesting costs more than sitting side by side
 
 
 def inner_parts(expr: sp.Expr, var: sp.Symbol) -> list[sp.Expr]:
     """The sub-expressions that might be called u, largest first."""
-    found = {}
+    found: dict[sp.Expr, None] = {}
     for node in sp.preorder_traversal(expr):
         if node.has(var) and isinstance(node, sp.Expr):
             found[node.as_independent(var, as_Add=False)[1]] = None
@@ -51,7 +53,7 @@ def inner_parts(expr: sp.Expr, var: sp.Symbol) -> list[sp.Expr]:
 
 
 def is_linear(expr: sp.Expr, var: sp.Symbol) -> bool:
-    return all(term.as_independent(var, as_Add=False)[1] in (1, var) for term in terms_of(expr, var))
+    return all(term.as_independent(var, as_Add=False)[1] in (0, 1, var) for term in terms_of(expr, var))
 
 
 def slope_between(xs: list[mpf] | None, ys: list[mpf] | None) -> mpf | None:
@@ -83,6 +85,10 @@ class Substitution:
             return Plan(0, lambda: expr, direct=True)
         if expr == self.g:
             return Plan(1, lambda: self.u, direct=True)
+        if expr.is_Pow and not expr.exp.has(var) and (base := self.plan(expr.base)) and base.cost <= 1.5:
+            return Plan(
+                base.cost + 1.25 + (not expr.exp.is_Integer) / 2, lambda: base.build() ** expr.exp, base.cost == 1
+            )
         direct = self._direct(expr)
         if direct or expr == var:
             return direct
@@ -129,7 +135,8 @@ class Substitution:
             shifted = not close(values[0], rate * inputs[0])
             return Plan(1 + shifted / 2, lambda: self._line(expr, u, rate), direct=True)
         if (rate := slope_between(self._logs(self.g), self._logs(expr))) is not None:
-            return Plan(2.25, lambda: self._power(expr, self._positive(), rate), direct=True)
+            root = abs(rate - mp.nint(rate)) > 1e-30
+            return Plan(2.25 + root / 2, lambda: self._power(expr, self._positive(), rate), direct=True)
         if (rate := slope_between(inputs, self._logs(expr))) is not None:
             return Plan(2.25, lambda: self._power(expr, sp.exp(u), rate), direct=True)
         if (rate := slope_between(self._logs(self.g), values)) is not None:
@@ -155,6 +162,11 @@ class Substitution:
 
     def _power(self, expr: sp.Expr, unit: sp.Expr, rate: mpf) -> sp.Expr:
         on, meaning = self.on, unit.xreplace({self.u: self.g})
+        expr = merged(expr)
+        for factor in sp.Mul.make_args(expr):
+            base, power = factor.as_base_exp()
+            if base == meaning and close(on.values(power)[0], rate) and not power.has(on.var):
+                return constant_of(expr / factor, on) * unit**power
         power = self._ratio(lambda: log_slope(expr, on.var), lambda: log_slope(meaning, on.var), rate)
         raised = sp.exp(power * self.u) if isinstance(unit, sp.exp) else unit ** sp.expand(power)
         return constant_of(expr / raised.xreplace({self.u: self.g}), on) * raised

@@ -6,10 +6,12 @@ import sympy as sp
 
 from autovariate.symbolic.algebra.facts import Facts
 from autovariate.symbolic.algebra.numbers import NoRule
-from autovariate.symbolic.algebra.products import size, tidy
+from autovariate.symbolic.algebra.products import merged, size, tidy
 from autovariate.symbolic.algebra.ranges import Cut, Range
+from autovariate.symbolic.algebra.spelling import oriented
+from autovariate.symbolic.algebra.substitution import slope
 from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined, within
-from autovariate.symbolic.integration.antiderivative import Antiderivative, antiderivative
+from autovariate.symbolic.integration.antiderivative import Antiderivative, antiderivative, refuse_if_hopeless
 from autovariate.symbolic.pieces import MOST_PIECES, Piece
 from autovariate.symbolic.solving.moves import definition, equation
 from autovariate.symbolic.steps import Step
@@ -51,6 +53,14 @@ class Area:
         return [term.as_independent(self.on.var, as_Add=False) for term in self.shape.args]
 
 
+def constant_and_rest(formula: sp.Expr, var: sp.Symbol, facts: Facts) -> tuple[sp.Expr, sp.Expr]:
+    """A positive constant factor, which the CDF does not depend on, and what it multiplies."""
+    front, rest = formula.as_independent(var, as_Add=False)
+    if front.has(sp.Piecewise):
+        return sp.S.One, formula
+    return (-front, -rest) if facts.peek(front) < 0 else (front, rest)
+
+
 def require_positive(formula: sp.Expr, on: Range) -> None:
     """Assume what keeps a density positive. A long normalising constant is positive whenever the rest is."""
     sign = 1
@@ -61,9 +71,18 @@ def require_positive(formula: sp.Expr, on: Range) -> None:
         raise NoRule("The formula is not positive on its support.")
 
 
-def areas(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> list[Area]:
+def end_values(expr: sp.Expr, on: Range) -> tuple[sp.Expr, sp.Expr]:
+    try:
+        low, high = on.ends(expr)
+    except NoRule:
+        on.facts.sympy_might_help = size(expr) < 60
+        raise NoRule("The value of the CDF at an end of its range was not found.") from None
+    return tidy(low, on), tidy(high, on)
+
+
+def areas(pieces: list[Piece], var: sp.Symbol, facts: Facts, *, hazard: bool = False) -> list[Area]:
     done: list[Area] = []
-    waiting = [(piece, ()) for piece in reversed(pieces)]
+    waiting: list[tuple[Piece, tuple[Step, ...]]] = [(piece, ()) for piece in reversed(pieces)]
     while waiting:
         if len(done) + len(waiting) > MOST_PIECES:
             raise NoRule(f"The formula has more than {MOST_PIECES} pieces.")
@@ -71,7 +90,11 @@ def areas(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> list[Area]:
         if not piece.formula.has(var) and facts.sign(piece.formula) == 0:
             done.append(Area(piece))
             continue
-        on = Range.between(facts, var, piece.low, piece.high, piece.formula)
+        refuse_if_hopeless(piece.formula, var)
+        density = piece.formula
+        if hazard:  # roughly, to place the sample points where draws fall
+            density *= sp.exp(-density * (1 if piece.low is -sp.oo else var - piece.low))
+        on = Range.between(facts, var, piece.low, piece.high, density)
         require_positive(piece.formula, on)
         try:
             found = antiderivative(piece.formula, on)
@@ -85,7 +108,7 @@ def areas(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> list[Area]:
             continue
         scale, shape = found.expr.as_independent(var, as_Add=False)
         shape = shape.as_independent(var, as_Add=True)[1]
-        start, end = (limit if limit.is_Atom else tidy(limit, on) for limit in on.ends(shape))
+        start, end = end_values(shape, on)
         if start.is_infinite:
             raise NoRule("The integral diverges.")
         done.append(Area(piece, on, found, scale, shape, start, end, notes))
@@ -127,7 +150,7 @@ def from_density(front: sp.Expr, pieces: list[Piece], var: sp.Symbol, facts: Fac
 def normalising(whole: sp.Expr, constant: sp.Expr, pdf: sp.Expr, var: sp.Symbol) -> Step:
     name = "sum" if whole.has(sp.Sum) else "area"
     if constant == 1:
-        says = (f"The {name} is already 1, so the formula needs no constant.",)
+        says = ("It is already 1, so no constant is needed.",)
         return Step("Normalise", children=(Step(f"Find the total {name}", says, equation(whole, constant)),))
     total = Step(f"Find the total {name}", equation=equation(whole, constant))
     divided = Step("Divide by it", ("The normalising constant is ", 1 / constant, "."), equation(f(var), pdf))
@@ -156,20 +179,26 @@ def _working(area: Area, left: sp.Expr, level: sp.Expr, factor: sp.Expr, result:
     t, found = sp.Dummy("t"), area.found
     integral = sp.Integral((factor * area.piece.formula).xreplace({var: t}), (t, area.piece.low, var))
     says = ("Add to what the earlier pieces hold.",) if level != 0 else ()
-    steps = [*area.notes, Step("Integrate", says, equation(left, level + integral))]
+    steps = [*area.notes, Step("Write the integral", says, equation(left, level + integral))]
     if change := found.change:
-        u, slope = change.on.var, change.meaning.diff(var)
-        steps.append(definition(u, change.meaning, "Its derivative is ", min(slope, sp.powsimp(slope), key=size), "."))
+        u, rate = change.on.var, slope(change.meaning, var)
+        rate = min(rate, merged(rate), sp.factor_terms(rate), key=size)
+        steps.append(definition(u, change.meaning, "Then ", equation(sp.Derivative(u, var), rate), "."))
         if change.on.exact_ends:
             start = change.on.low if area.on.trend(change.meaning) > 0 else change.on.high
             constant, rest = (factor * change.integrand).as_independent(u, as_Add=False)
-            integral = sp.Integral(rest, (u, start, change.meaning))
-            steps.append(Step("Change the variable", (), equation(left, level + tidy(constant, area.on) * integral)))
+            falling = area.on.trend(change.meaning) < 0
+            sign = change.on.peek(rest)
+            integral = sp.Integral(
+                oriented(sign * rest, change.on), (u, *(start, change.meaning)[:: -1 if falling else 1])
+            )
+            constant = tidy(constant * sign * (-1 if falling else 1), area.on)
+            steps.append(Step("Change the variable", (), equation(left, level + constant * integral)))
     return [*steps, Step(found.rule, found.says, equation(left, result))]
 
 
 def from_hazard(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative:
-    parts = areas(pieces, var, facts)
+    parts = areas(pieces, var, facts, hazard=True)
     on = next(area.on for area in parts if area.on)
     level, segments, sections = sp.S.Zero, [], []
     for area in parts:
@@ -179,7 +208,8 @@ def from_hazard(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative
         hazard = area.rising_from(level, area.scale) if area.on else level
         reached = sp.oo if area.mass is sp.oo else tidy(level + area.mass, on)
         cdf, pdf, left = 1 - sp.exp(-hazard), formula * sp.exp(-hazard), sp.exp(-reached)
-        segments.append(Segment(low, high, cdf, 1 - sp.exp(-level), 1 - left, area.on, pdf, left))
+        inside = area.on and Range.between(facts, var, low, high, pdf)
+        segments.append(Segment(low, high, cdf, 1 - sp.exp(-level), 1 - left, inside, pdf, left))
         working = _working(area, -sp.log(1 - F(var)), level, sp.S.One, hazard, var)
         sections.append([*working, Step("Solve for the CDF", equation=equation(F(var), cdf))])
         level = reached

@@ -6,11 +6,11 @@ from autovariate.symbolic.algebra.facts import Facts
 from autovariate.symbolic.algebra.numbers import NoRule
 from autovariate.symbolic.algebra.products import tidy
 from autovariate.symbolic.algebra.ranges import Range
-from autovariate.symbolic.cumulative.densities import by_piece, require_positive
+from autovariate.symbolic.cumulative.densities import by_piece, end_values, require_positive
 from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined
 from autovariate.symbolic.pieces import Piece
 from autovariate.symbolic.solving.moves import equation
-from autovariate.symbolic.steps import Step
+from autovariate.symbolic.steps import Step, Text
 from autovariate.symbolic.symbols import F
 
 
@@ -20,8 +20,8 @@ def from_cdf(pieces: list[Piece], var: sp.Symbol, facts: Facts, *, survival: boo
         cdf = 1 - formula if survival else formula
         pdf = cdf.diff(var)
         on = Range.between(facts, var, low, high, pdf if cdf.has(var) else None)
-        start, end = (tidy(limit, on) for limit in on.ends(cdf))
-        says = ("The CDF is 1 less the survival function.",) if survival else ()
+        start, end = end_values(cdf, on)
+        says: Text = ("The CDF is 1 less the survival function.",) if survival else ()
         steps = [Step("Take the complement" if survival else "It is given", says, equation(F(var), cdf))]
         if jump := _jump(low, level, start, on):
             segments.append(jump)

@@ -9,7 +9,14 @@ from autovariate.symbolic.algebra.facts import Facts
 from autovariate.symbolic.algebra.numbers import NoRule, Undefined, value
 from autovariate.symbolic.algebra.products import size, tidy
 from autovariate.symbolic.algebra.ranges import Range
-from autovariate.symbolic.cumulative.densities import Area, by_piece, normalising, require_positive
+from autovariate.symbolic.cumulative.densities import (
+    Area,
+    by_piece,
+    constant_and_rest,
+    end_values,
+    normalising,
+    require_positive,
+)
 from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined
 from autovariate.symbolic.integration.antiderivative import Antiderivative
 from autovariate.symbolic.integration.sums import indefinite_sum
@@ -22,7 +29,7 @@ _LONGEST_LIST = 3  # of values that are simply listed; a longer list is a table,
 
 
 def from_pmf(whole: Piece, var: sp.Symbol, facts: Facts) -> Cumulative:
-    front, formula = whole.formula.as_independent(var, as_Add=False)
+    front, formula = constant_and_rest(whole.formula, var, facts)
     low = whole.low if whole.low is -sp.oo or facts.whole(whole.low) else sp.ceiling(whole.low)
     high = whole.high if whole.high is sp.oo or facts.whole(whole.high) else sp.floor(whole.high)
     pieces = _runs(Piece(low, high, formula), var, facts)
@@ -107,7 +114,7 @@ def _summed(piece: Piece, var: sp.Symbol, facts: Facts) -> Area:
     found = indefinite_sum(term, terms)
     scale, shape = found.expr.as_independent(var, as_Add=False)
     on = Range(facts, var, first - 1, last, terms.points)
-    start, end = (tidy(limit, on) for limit in on.ends(shape))
+    start, end = end_values(shape, on)
     if start.is_infinite or not mp.isfinite(value(start, facts.generic)):
         raise NoRule("The sum diverges.")
     return Area(piece, on, Antiderivative(*found), scale, shape, start, end)

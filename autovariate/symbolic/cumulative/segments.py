@@ -1,6 +1,7 @@
 """A CDF as a run of segments, each of which is inverted by itself."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -46,5 +47,9 @@ def within(symbol: sp.Expr, low: sp.Expr, high: sp.Expr, *, closed: bool = False
 def joined(var: sp.Symbol, parts: list[tuple[sp.Expr, sp.Expr]], *, strict: bool = False) -> sp.Expr:
     """One expression from (formula, upper end) pairs."""
     test = sp.Lt if strict else sp.Le
-    pairs = [(formula, test(var, high, evaluate=False)) for formula, high in parts[:-1]]
+    pairs = [
+        (formula, test(var, high, evaluate=False))
+        for (formula, high), (after, _) in pairwise(parts)
+        if formula != after
+    ]
     return sp.Piecewise(*pairs, (parts[-1][0], True), evaluate=False) if pairs else parts[-1][0]

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from autovariate.symbolic.algebra.constants import constant_of
 from autovariate.symbolic.algebra.numbers import NoRule, close, value
-from autovariate.symbolic.algebra.products import Product, collected, constant_of, normal, product, size, terms_of
+from autovariate.symbolic.algebra.products import Product, collected, normal, product, size, terms_of, tidy
 from autovariate.symbolic.algebra.ranges import Cut, Range
 from autovariate.symbolic.algebra.substitution import Plan, Substitution, cost_of, inner_parts, is_linear, slope
 from autovariate.symbolic.integration import kernels, trigonometric
 from autovariate.symbolic.solving.solver import place_where, solve
+from autovariate.symbolic.special import Special
 from autovariate.symbolic.steps import Text
 
 _DEEPEST = 6
@@ -47,9 +49,18 @@ class Antiderivative:
 def antiderivative(integrand: sp.Expr, on: Range, depth: int = 0) -> Antiderivative:
     """One that is continuous on the range. Raises NoRule, or Cut if it takes two formulas."""
     constant, rest = integrand.as_independent(on.var, as_Add=False)
-    rules = (_normal_substitution, _substitute, _by_waves, _polynomial, _by_symmetry, _term_by_term, _invert_a_part)
-    hopeless = depth > _DEEPEST or _has_a_lone_special_factor(rest, on.var)
-    for rule in (_standard,) if hopeless else (_standard, *rules):
+    rules = (
+        _standard_terms,
+        _normal_substitution,
+        _ratio_of_lines,
+        _substitute,
+        _by_waves,
+        _polynomial,
+        _by_symmetry,
+        _term_by_term,
+        _invert_a_part,
+    )
+    for rule in (_standard,) if depth > _DEEPEST else (_standard, *rules):
         with suppress(NoRule):
             if found := rule(rest, on, depth):
                 return found.times(constant)
@@ -58,10 +69,16 @@ def antiderivative(integrand: sp.Expr, on: Range, depth: int = 0) -> Antiderivat
     raise NoRule(_NO_RULE)
 
 
-def _has_a_lone_special_factor(integrand: sp.Expr, var: sp.Symbol) -> bool:
+def refuse_if_hopeless(integrand: sp.Expr, var: sp.Symbol) -> None:
     """A Bessel function or its like can be neither u nor the derivative of anything elementary."""
     calls = [call for call in integrand.atoms(*_INTRACTABLE) if call.has(var)]
-    return len(calls) == 1
+    errors = [call for call in integrand.atoms(sp.erf, sp.erfc) if call.has(var)]
+    if len({abs(call.args[0]) for call in errors}) > 1:
+        raise NoRule("No integration rule applies to error functions of different arguments.")
+    if len(calls) == 1:
+        name = type(calls[0]).__name__
+        name = "Bessel" if name.startswith("bessel") else "Airy" if name == "airyai" else name
+        raise NoRule(f"No integration rule applies to the {name} function in the density.")
 
 
 def _first_of(rules: tuple[kernels.Kernel, ...], integrand: sp.Expr, on: Range) -> Antiderivative | None:
@@ -74,15 +91,30 @@ def _first_of(rules: tuple[kernels.Kernel, ...], integrand: sp.Expr, on: Range) 
 
 def _standard(integrand: sp.Expr, on: Range, depth: int) -> Antiderivative | None:
     base, power = integrand.as_base_exp()
+    if integrand.is_Add and is_linear(base, on.var) and on.low == 0 and on.high is sp.oo:
+        return None  # term by term gives a*x + b*x**2/2
     if base.has(on.var) and is_linear(base, on.var) and not power.has(on.var) and on.peek(base) > 0:
         # Keep the user's own spelling of the base, such as 1 + k*x/s.
         found = kernels.power_rule(Product(on, powers={base: power}), on)
     elif isinstance(integrand, sp.exp) and is_linear(power, on.var):
         on.facts.nonzero(rate := power.diff(on.var))
         found = kernels.Standard(integrand / rate, "Integrate the exponential")
+    elif base.func in (sp.sinh, sp.cosh) and power == 1 and is_linear(angle := base.args[0], on.var):
+        found = kernels.Standard(base.fdiff() / angle.diff(on.var), "Use a standard integral")
     else:
         return _first_of(kernels.FIRST, integrand, on)
     return Antiderivative(*found) if found else None
+
+
+def _standard_terms(integrand: sp.Expr, on: Range, depth: int) -> Antiderivative | None:
+    """A short sum of standard integrals needs no substitution."""
+    terms = terms_of(integrand, on.var)
+    if not 1 < len(terms) <= 3:
+        return None
+    parts = [antiderivative(term, on, _DEEPEST + 1).expr for term in terms]
+    if any(part.has(Special, sp.erf, sp.erfc) for part in parts):
+        return None
+    return Antiderivative(sp.Add(*parts), "Integrate term by term")
 
 
 def _polynomial(integrand: sp.Expr, on: Range, depth: int) -> Antiderivative | None:
@@ -143,7 +175,7 @@ def _plans(integrand: sp.Expr, on: Range, most: float) -> list[tuple[Plan, Subst
                 if plan and plan.cost < most:
                     plans.append((plan, change))
     # A plain u**p or exp(u) is as good as it gets; of those, the first candidate is what a person would pick.
-    return sorted(plans, key=lambda pair: max(pair[0].cost, 2.25))
+    return sorted(plans, key=lambda pair: max(pair[0].cost, 2.75))
 
 
 def _candidates(integrand: sp.Expr, on: Range) -> Iterator[sp.Expr]:
@@ -192,6 +224,27 @@ def _normal_substitution(integrand: sp.Expr, on: Range, depth: int) -> Antideriv
     return _through(shared, on.image(shared, u), constant_of(ratio, on) * sp.exp(-(u**2)), on, depth)
 
 
+def _ratio_of_lines(integrand: sp.Expr, on: Range, depth: int) -> Antiderivative | None:
+    """Three linear factors whose powers add up to -2 are two in the ratio of the first to the last."""
+    var, parts = on.var, product(integrand, on)
+    powers = parts.varying
+    if len(powers) != 3 or parts.varying_exponent != 0 or not all(is_linear(base, var) for base in powers):
+        return None
+    if sp.expand(sum(powers.values())) != -2 or not all(map(on.sign, powers)):
+        return None
+    last, *others = sorted(powers, key=lambda base: (0 in on.ends(base), on.facts.number(powers[base])))
+    first, second = sorted(others, key=lambda base: on.ends(base)[0] != 0)
+
+    def cross(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+        return tidy(sp.expand(a.diff(var) * b - b.diff(var) * a), on)
+
+    u, gap = sp.Dummy("u"), cross(first, last)
+    on.facts.nonzero(gap)
+    line = tidy(cross(second, last) / gap, on) * u + tidy(cross(first, second) / gap, on)
+    rewritten = parts.constant / gap * u ** powers[first] * line ** powers[second]
+    return _through(first / last, on.image(first / last, u), rewritten, on, depth)
+
+
 def _by_waves(integrand: sp.Expr, on: Range, depth: int) -> Antiderivative | None:
     for g, inside, rewritten in trigonometric.substitutions(integrand, on):
         with suppress(NoRule):
@@ -216,7 +269,7 @@ def _term_by_term(integrand: sp.Expr, on: Range, depth: int) -> Antiderivative |
     for rule, terms in _as_sums(integrand, on):
         if 1 < len(terms) <= _MOST_TERMS:
             with suppress(NoRule):
-                parts = [antiderivative(term, on, depth + 3) for term in terms]
+                parts = [antiderivative(term, on, max(depth + 1, _DEEPEST - 1)) for term in terms]
                 return Antiderivative(sp.Add(*(part.expr for part in parts)), rule)
     return None
 
@@ -277,7 +330,7 @@ def _by_sympy(integrand: sp.Expr, on: Range) -> Antiderivative | None:
     powers = [power.exp for power in integrand.atoms(sp.Pow) if power.has(var)]
     if calls - {sp.log} or not all(power.is_Rational and power.q < 3 for power in powers) or size(integrand) > 25:
         return None
-    if integrand.is_rational_function(var) and integrand.free_symbols != {var}:
+    if integrand.is_polynomial(var) or (integrand.is_rational_function(var) and integrand.free_symbols != {var}):
         return None
     facts.sympy_might_help = True
     if not facts.use_sympy:

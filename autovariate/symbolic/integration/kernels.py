@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from autovariate.symbolic.algebra.numbers import NoRule
+from autovariate.symbolic.algebra.numbers import Hopeless, NoRule
 from autovariate.symbolic.algebra.products import Product, normal, tidy
 from autovariate.symbolic.algebra.ranges import Cut, Range
 from autovariate.symbolic.algebra.substitution import is_linear
@@ -13,6 +13,7 @@ from autovariate.symbolic.special import betainc, gammainc, gammaincc
 from autovariate.symbolic.steps import Text
 
 HALF = sp.S.Half
+_LARGEST_SHAPE = 3e5  # beyond this, mpmath takes seconds and SciPy's inverses miss the contract
 
 
 class Standard(NamedTuple):
@@ -47,6 +48,9 @@ def power_rule(parts: Product, on: Range) -> Standard | None:
     for base, slope, power in _lines(parts, 1):
         if power == -1:
             return Standard(sp.log(base) / slope, "Integrate a reciprocal", ("Its integral is a logarithm.",))
+        root = -base.subs(on.var, 0) / slope
+        if power.is_even and power > 0 and on.exact_ends and on.contains(root):
+            raise Cut(root, "The density is zero here.")
         on.facts.nonzero(power + 1)
         return Standard(base ** (power + 1) / (slope * (power + 1)), "Use the power rule")
     return None
@@ -71,6 +75,12 @@ def _root(constant: sp.Expr, on: Range) -> sp.Expr:
     return normal(sp.sqrt(constant), on)
 
 
+def _require_shapes(on: Range, *shapes: sp.Expr) -> None:
+    for shape in shapes:
+        if on.facts.sign(shape) * on.facts.number(shape) > _LARGEST_SHAPE:
+            raise Hopeless("A shape is too large for the incomplete gamma or beta function to be checked.")
+
+
 def gaussian(parts: Product, on: Range) -> Standard | None:
     quadratic = None if parts.varying else coefficients(parts.varying_exponent, on.var, 2)
     if not quadratic or on.facts.peek(quadratic[0]) > 0:
@@ -83,9 +93,9 @@ def gaussian(parts: Product, on: Range) -> Standard | None:
     if on.exact_ends:
         # Within one tail, a difference of error functions would cancel.
         low, high = (on.facts.number(scale) * on.facts.number(end - centre) for end in (on.low, on.high))
-        if low > 1 or (on.high is sp.oo and on.low is not -sp.oo and on.facts.peek(on.low - centre)):
+        if low > 1 or (on.high is sp.oo and on.low is not -sp.oo and on.facts.peek(on.low - centre) > 0):
             area = -sp.erfc(z)
-        elif high < -1 or (on.low is -sp.oo and on.high is not sp.oo and on.facts.peek(on.high - centre)):
+        elif high < -1 or (on.low is -sp.oo and on.high is not sp.oo and on.facts.peek(on.high - centre) < 0):
             area = sp.erfc(scale * (centre - on.var), evaluate=False)
     says = ("Apart from a constant, the exponent is minus the square of ", z, ", so this is the error function.")
     return Standard(sp.exp(level) * sp.sqrt(sp.pi) / (2 * scale) * area, "Recognise the normal integral", says)
@@ -103,7 +113,7 @@ def gamma(parts: Product, on: Range) -> Standard | None:
         if power == 1 and 0 not in ends:
             return None  # by parts, which leads to Lambert W
         facts.sign(rate)
-        facts.sign(shape)
+        _require_shapes(on, shape)
         z = rate * base
         upper = sp.oo in ends and (0 not in ends or on.values(z)[0] < 0)
         upper = upper or (0 not in ends and min(on.values(z)) > facts.number(shape))
@@ -140,7 +150,7 @@ def beta(parts: Product, on: Range) -> Standard | None:
         if p == -1:
             return Standard(sp.log(first / second) / gap, "Use partial fractions")
         facts.nonzero(p + 1)
-        says = ("The integrand is a power of ", first / second, " times the derivative of that ratio.")
+        says: Text = ("The integrand is a power of ", first / second, " times the derivative of that ratio.")
         return Standard((first / second) ** (p + 1) / (gap * (p + 1)), "Use the power rule", says)
     between = facts.peek(m) != facts.peek(n)
     a, b = p + 1, q + 1 if between else sp.expand(-p - q - 1)
@@ -148,7 +158,8 @@ def beta(parts: Product, on: Range) -> Standard | None:
         return None
     if not (on.sign(first) and on.sign(second)):
         return None
-    for constant in (a, b, m, n, gap):
+    _require_shapes(on, a, b)
+    for constant in (m, n, gap):
         facts.sign(constant)
     if between:
         z = tidy(-n / gap, on) * first
@@ -176,7 +187,7 @@ def quadratic_power(parts: Product, on: Range) -> Standard | None:
     z, front = scale * (on.var - centre), level**power / scale
     known = {-1: sp.atan(z), -HALF: sp.asinh(z), -3 * HALF: z / sp.sqrt(1 + z**2)}
     if power in known:
-        says = ("The quadratic is a multiple of ", 1 + z**2, ".") if z != on.var else ()
+        says: Text = ("The quadratic is a multiple of ", 1 + z**2, ".") if z != on.var else ()
         return Standard(front * known[power], "Use a standard integral", says)
     shape = -power - HALF
     if facts.peek(shape) <= 0:
@@ -184,7 +195,7 @@ def quadratic_power(parts: Product, on: Range) -> Standard | None:
     side = on.sign(on.var - centre)
     if not side:
         raise Cut(centre, "The density is symmetric about this point, and each side is a beta integral.")
-    facts.sign(shape)
+    _require_shapes(on, shape)
     w = 1 / (1 + a / level * (on.var - centre) ** 2)
     says = ("In terms of ", w, " this is the regularised incomplete beta function, of shapes ", shape, " and 1/2.")
     area = -side * sp.beta(shape, HALF) * betainc(shape, HALF, w) / 2
@@ -231,6 +242,10 @@ def wave(parts: Product, on: Range) -> Standard | None:
     return Standard(sign**power * known[call.func, power] / angle.diff(on.var), "Use a standard integral")
 
 
+def by_parts(parts: Product, on: Range) -> Standard | None:
+    return polynomial_times_exponential(parts, on) if parts.varying_exponent != 0 else None
+
+
 def polynomial_times_exponential(parts: Product, on: Range) -> Standard | None:
     var, exponent = on.var, parts.varying_exponent
     factor = sp.Mul(*(base**power for base, power in parts.varying.items()))
@@ -269,5 +284,15 @@ def line_times_quadratic_power(parts: Product, on: Range) -> Standard | None:
 Kernel = Callable[[Product, Range], Standard | None]
 
 # Tried before any substitution, and after them all.
-FIRST: tuple[Kernel, ...] = (power_rule, exponential, gaussian, gamma, beta, quadratic_power, inverse_cosh, wave)
+FIRST: tuple[Kernel, ...] = (
+    power_rule,
+    exponential,
+    gaussian,
+    gamma,
+    by_parts,
+    beta,
+    quadratic_power,
+    inverse_cosh,
+    wave,
+)
 LAST: tuple[Kernel, ...] = (polynomial_times_exponential, line_times_quadratic_power)

@@ -5,8 +5,9 @@ from contextlib import suppress
 import sympy as sp
 from sympy.concrete.gosper import gosper_term
 
+from autovariate.symbolic.algebra.constants import constant_of
 from autovariate.symbolic.algebra.numbers import NoRule, Undefined, close
-from autovariate.symbolic.algebra.products import collected, constant_of, normal, product, size, terms_of
+from autovariate.symbolic.algebra.products import collected, normal, product, size, terms_of
 from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.algebra.substitution import is_linear
 from autovariate.symbolic.integration.kernels import Standard
@@ -33,14 +34,15 @@ def _geometric(term: sp.Expr, on: Range) -> Standard | None:
         return Standard(parts.constant * total, "Sum the powers" if parts.varying else "Count the equal terms")
     ratio = normal(sp.exp(parts.varying_exponent.diff(k)), on)
     on.facts.nonzero(sp.log(ratio) if not isinstance(ratio, sp.exp) else ratio.args[0])
-    growth = sp.exp(ratio.args[0] * k) if isinstance(ratio, sp.exp) else ratio**k
+    origin = 0 if on.low.is_infinite else on.low - 1  # count from where the sum is empty
+    growth, shift = (sp.exp(ratio.args[0] * n) if isinstance(ratio, sp.exp) else ratio**n for n in (k - origin, origin))
     # Summation by parts: each difference of the polynomial brings one more factor.
     total, weight = sp.S.Zero, ratio / (ratio - 1)
     while factor != 0:
         total += weight * factor
         factor, weight = sp.expand(factor - factor.subs(k, k - 1)), weight / (1 - ratio)
     says = ("Each term has the factor ", ratio, " once more than the one before.")
-    return Standard(parts.constant * normal(total, on) * growth, "Sum the geometric series", says)
+    return Standard(parts.constant * normal(total * shift, on) * growth, "Sum the geometric series", says)
 
 
 def _telescoping(term: sp.Expr, on: Range) -> Standard | None:
@@ -51,7 +53,8 @@ def _telescoping(term: sp.Expr, on: Range) -> Standard | None:
             for lag in (1, 2, 3):
                 match = next((t for t in rest if t is not ahead and _cancels(t, ahead.subs(k, k - lag), on)), None)
                 if ahead in rest and match is not None:
-                    total += sp.Add(*(ahead.subs(k, k - j) for j in range(lag)))
+                    spellings = ((ahead.subs(k, k - j), -match.subs(k, k + lag - j)) for j in range(lag))
+                    total += sp.Add(*(min(pair, key=size) for pair in spellings))
                     rest.remove(ahead)
                     rest.remove(match)
         if not rest:

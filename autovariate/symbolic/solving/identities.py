@@ -2,7 +2,8 @@
 
 import sympy as sp
 
-from autovariate.symbolic.algebra.products import constant_of, normal, product, terms_of, tidy
+from autovariate.symbolic.algebra.constants import constant_of
+from autovariate.symbolic.algebra.products import normal, product, terms_of, tidy
 from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.algebra.spelling import oriented
 from autovariate.symbolic.algebra.substitution import cost_of

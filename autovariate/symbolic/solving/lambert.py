@@ -2,8 +2,9 @@
 
 import sympy as sp
 
+from autovariate.symbolic.algebra.constants import constant_of
 from autovariate.symbolic.algebra.numbers import NoRule
-from autovariate.symbolic.algebra.products import constant_of, log_of, normal, product, size, terms_of, tidy
+from autovariate.symbolic.algebra.products import log_of, normal, product, size, terms_of, tidy
 from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.algebra.spelling import exponential, oriented, raised
 from autovariate.symbolic.algebra.substitution import log_slope, slope_between
@@ -12,6 +13,8 @@ from autovariate.symbolic.steps import Step
 
 
 def lambert(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
+    if lhs.is_rational_function(on.var):
+        return None
     if lhs.is_Add and (found := _linear_plus_log(lhs, on)):
         w, a, b, c = found
         return _apply(w, tidy(a / b, on), exponential(sp.Add(oriented(rhs / b, on), tidy(-c / b, on))), on)

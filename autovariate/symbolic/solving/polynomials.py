@@ -74,7 +74,7 @@ def _by_degree(poly: sp.Poly, rhs: sp.Expr, on: Range, rule: str) -> Move | None
 
 
 def _compact(expr: sp.Expr) -> sp.Expr:
-    if size(expr) > 200:
+    if size(expr) > 200 or not expr.is_rational_function() or len(expr.free_symbols) > 5:
         return expr
     spread = sp.expand(expr)
     gathered = sp.collect(spread, _RHS, sp.factor) if spread.is_polynomial(_RHS) else expr
@@ -148,7 +148,7 @@ def _cubic(coefficients: list[sp.Expr], rhs: sp.Expr, on: Range) -> Move:
     q = _compact((2 * b**3 - 9 * a * b * c + 27 * a**2 * d) / (27 * a**3))
     falls = on.facts.sign(p) < 0
     scale = 2 * _square_root((-p if falls else p) / 3, rhs, on)
-    z = _with(_compact(-4 * q / scale**3), rhs, on)
+    z = _with(_compact(-4 * q / scale**3) if scale.is_number else -4 * q / scale**3, rhs, on)
     y = (on.var - centre) / scale
     return _triple_angle(centre, scale, z, y, falls, on)
 
@@ -166,7 +166,7 @@ def _moving_cubic(coefficients: list[sp.Expr], rhs: sp.Expr, on: Range) -> Move:
 
 def _triple_angle(centre: sp.Expr, scale: sp.Expr, z: sp.Expr, y: sp.Expr, falls: bool, on: Range) -> Move:
     """The root of 4 y**3 - 3 y = z, or of 4 y**3 + 3 y = z, in real form."""
-    u, fixed = sp.Dummy("u"), not is_random(y)
+    u, fixed = sp.Dummy("u"), not is_random(centre + scale)
     before = (
         definition(u, y, "Shift and scale the cubic, so that it takes the form of a triple-angle identity."),
         Step("Reduce the cubic", equation=equation(4 * u**3 + (-3 if falls else 3) * u, z)),
@@ -179,12 +179,13 @@ def _triple_angle(centre: sp.Expr, scale: sp.Expr, z: sp.Expr, y: sp.Expr, falls
     roots = {0: sp.sin(sp.asin(-z) / 3), 1: outer[0], -1: outer[1]}
     side = (sign_of(2 * y - 1) + sign_of(2 * y + 1)) // 2
     root, beyond = roots.pop(side), sign_of(side * y - 1) if side else -1
-    after = tuple(dropped(on.var, x := centre + scale * other, *_why_not(x, on)) for other in roots.values())
     says = ("The identity for the cosine or sine of a triple angle gives the three real roots.",)
     if beyond >= 0 or (side and not fixed):
         hyperbolic = side * sp.cosh(sp.acosh(side * z) / 3)
         root = hyperbolic if beyond > 0 and fixed else sp.Piecewise((root, side * z <= 1), (hyperbolic, True))
-        says, after = ("Take the outermost root, by the triple-angle identity for cos, or for cosh beyond 1.",), ()
+        says, roots = ("Take the outermost root, by the triple-angle identity for cos, or for cosh beyond 1.",), {}
+    others = [centre + scale * other for other in roots.values()]
+    after = tuple(dropped(on.var, other, *_why_not(other, on)) for other in others)
     return Move("Solve the cubic", on.var, centre + scale * root, says, before, after)
 
 

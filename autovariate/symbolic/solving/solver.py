@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import mpmath as mp
 import sympy as sp
@@ -23,7 +24,7 @@ _MOST_MOVES = 40
 def solve(lhs: sp.Expr, rhs: sp.Expr, on: Range, depth: int = 0) -> tuple[sp.Expr, list[Step]]:
     """The variable in terms of `rhs`, and the working. `lhs` is monotone, and equals `rhs` at the range's points."""
     steps: list[Step] = []
-    seen = set()
+    seen: set[sp.Expr] = set()
     while lhs != on.var:
         if lhs in seen or len(seen) > _MOST_MOVES or depth > 4 or not lhs.has(on.var):
             raise NoRule(_why_stuck(lhs, on.var))
@@ -39,10 +40,10 @@ def _gather(lhs: sp.Expr, rhs: sp.Expr, on: Range, depth: int) -> Move:
     """A move on an equation where the variable appears more than once."""
     for rule in (
         _like_terms,
-        lambda *args: _substitute(*args, depth),
+        lambert,
+        partial(_substitute, depth=depth),
         polynomials.rational,
         identities.combine_logarithms,
-        lambert,
         identities.combine_powers,
         identities.add_arctangents,
         identities.one_wave,
@@ -76,13 +77,19 @@ def _substitute(lhs: sp.Expr, rhs: sp.Expr, on: Range, depth: int) -> Move | Non
             change = Substitution(g, on)
             if on.trend(g) and (plan := change.plan(lhs)) and plan.cost < cost_of(lhs, var):
                 plans.append((plan, change))
-    for plan, change in sorted(plans, key=lambda pair: pair[0].cost)[:3]:
+    options: list[tuple[Substitution, Range, sp.Expr]] = []
+    for plan, change in sorted(plans, key=lambda pair: pair[0].cost)[:4]:
         with suppress(NoRule):
             inside, outer = on.image(change.g, change.u), plan.build()
-            if rational and not outer.is_rational_function(change.u):
-                continue
-            if not outer.is_rational_function(change.u) and (plain := normal(outer, inside)).is_rational_function():
-                outer = plain
+            if not outer.is_rational_function(change.u):
+                plain = normal(outer, inside)
+                outer = plain if plain.is_rational_function(change.u) else outer
+            if outer.is_rational_function(change.u) or (not rational and outer.count(change.u) == 1):
+                options.insert(0, (change, inside, outer))  # nothing will be simpler to solve
+                break
+            options += [] if rational else [(change, inside, outer)]
+    for change, inside, outer in options[:2]:
+        with suppress(NoRule):
             root, steps = solve(outer, rhs, inside, depth + 1)
             rewritten = Step("Write the equation in the new variable", equation=equation(outer, rhs))
             return Move("Substitute back", change.g, root, before=(definition(change.u, change.g), rewritten, *steps))
@@ -98,7 +105,7 @@ def _by_sympy(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
         not algebraic
         or lhs.is_rational_function(var)
         or size(lhs) > 30
-        or not all(abs(p) in (0.5, 1, 2, sp.S.Half) for p in powers)
+        or not all(abs(p) in (sp.S.Half, 1, 2) for p in powers)
     ):
         return None
     on.facts.sympy_might_help = True

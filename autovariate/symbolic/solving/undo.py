@@ -42,7 +42,7 @@ def undo(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
     if sum(arg.has(on.var) for arg in lhs.args) != 1:
         return None
     if lhs.is_Pow and lhs.base.has(on.var):
-        return _take_root(*lhs.args, rhs, on)
+        return _take_root(lhs.base, lhs.exp, rhs, on)
     if lhs.is_Pow:
         on.facts.sign(sp.log(lhs.base))
         return Move("Take logarithms", lhs.exp, oriented(logarithm(rhs, on) / logarithm(lhs.base, on), on))
@@ -53,8 +53,7 @@ def undo(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
 
 def _move_term(constant: sp.Expr, rest: sp.Expr, rhs: sp.Expr, on: Range) -> Move:
     if rest.could_extract_minus_sign() and not rest.is_Add:
-        says = ("Move ", -rest, " to one side and the rest to the other.")
-        return Move("Rearrange", -rest, oriented(-moved(rhs, constant, on), on), says)
+        return Move("Isolate the term", -rest, oriented(-moved(rhs, constant, on), on))
     if constant.could_extract_minus_sign():
         return Move("Add", rest, moved(rhs, constant, on), ("Add ", -constant, " to both sides."))
     return Move("Subtract", rest, moved(rhs, constant, on), ("Subtract ", constant, " from both sides."))
@@ -68,7 +67,7 @@ def _divide(constant: sp.Expr, rest: sp.Expr, rhs: sp.Expr, on: Range) -> Move:
         result = spread if size(spread) < size(result) - 1 else result
     if constant == -1:
         return Move("Change signs", rest, result)
-    if sp.numer(constant) in (1, -1):
+    if sp.denom(constant) != 1 and (sp.numer(constant).is_number or size(1 / constant) <= size(constant)):
         return Move("Multiply", rest, result, ("Multiply both sides by ", 1 / constant, "."))
     return Move("Divide", rest, result, ("Divide both sides by ", constant, "."))
 
@@ -106,7 +105,9 @@ def _undo_call(call: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
     if isinstance(call, sp.erfc):
         # Far in the tail, 1 - rhs would round to 1.
         far = max(on.values(rhs)) < 1e-6
-        return Move("Apply the inverse error function", inner, special.erfcinv(rhs) if far else sp.erfinv(1 - rhs))
+        if far:
+            return Move("Apply the inverse of erfc", inner, special.erfcinv(rhs))
+        return Move("Write erfc as 1 − erf", sp.erf(inner), 1 - rhs)
     if isinstance(call, sp.lowergamma | sp.uppergamma) and on.facts.sign(shapes[0]) > 0:
         regular = special.gammainc if isinstance(call, sp.lowergamma) else special.gammaincc
         return Move("Regularise the incomplete gamma function", regular(*call.args), rhs / sp.gamma(shapes[0]))

@@ -13,12 +13,13 @@ import sympy as sp
 from autovariate.symbolic import special
 from autovariate.symbolic.algebra.facts import SpecialValue
 from autovariate.symbolic.algebra.limits import limit
-from autovariate.symbolic.algebra.numbers import NoRule, close
-from autovariate.symbolic.algebra.products import tidy
+from autovariate.symbolic.algebra.numbers import NoRule, close, holds
+from autovariate.symbolic.algebra.products import merged, tidy
 from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.tails import patterns
 from autovariate.symbolic.tails.patterns import expm1, log1p
 
+_OWN_ANCHORS = (sp.LambertW, sp.Piecewise, sp.erfinv, special.erfcinv)
 _SWAPPED = {special.gammaincinv: special.gammainccinv, special.gammainccinv: special.gammaincinv}
 
 
@@ -45,8 +46,10 @@ class Anchoring:
         on = self.on
         if expr == on.var:
             return Split(expr, sp.S.Zero, expr) if self.reaches_zero else Split(expr)
-        if not expr.args or isinstance(expr, sp.Piecewise):
-            return Split(expr) if expr.has(on.var) else Split(expr, expr, sp.S.Zero)
+        if not expr.args:
+            return Split(expr, expr, sp.S.Zero)
+        if isinstance(expr, sp.Piecewise):
+            return self._piecewise(expr)
         parts = [self.split(arg) for arg in expr.args]
         value = patterns.rebuilt(expr, [part.value for part in parts], on)
         if not expr.has(on.var):
@@ -59,21 +62,46 @@ class Anchoring:
             better, offset = self._through(expr, parts, anchor)
         if anchor == 0:
             # Only a sum, or a function at a zero of its own, needs its offset: a product is as good as its factors.
-            cancels = any(part.anchor != 0 for part in parts) if expr.is_Add else parts[-1].anchor not in (0, None)
-            cancels = (cancels and expr.is_Add or cancels and expr.is_Function) and offset is not None
-            value = offset if cancels else value if better is None else better
+            cancels = (expr.is_Add or expr.is_Function) and any(part.anchor != 0 for part in parts)
+            value = offset if cancels and offset is not None else value if better is None else better
             return Split(value, anchor, value)
         return Split(value if better is None else better, anchor, None if anchor is None else offset)
+
+    def _piecewise(self, expr: sp.Piecewise) -> Split:
+        """Only the branch that holds near zero is anchored."""
+        elsewhere = Anchoring(self.on, reaches_zero=False)
+        near = next(branch for branch, test in expr.args if holds(test, self.on.points[0]))
+        part = self.split(near)
+        tests = [test.func(*map(elsewhere.plain, test.args)) if test.is_Relational else test for _, test in expr.args]
+        values = [part.value if branch == near else elsewhere.plain(branch) for branch, _ in expr.args]
+        value = sp.Piecewise(*zip(values, tests, strict=True), evaluate=False)
+        if part.anchor is None or part.offset is None or expr.has(sp.floor):
+            return Split(value)
+        offsets = [part.offset if v == part.value else v - part.anchor for v in values]
+        return Split(value, part.anchor, sp.Piecewise(*zip(offsets, tests, strict=True), evaluate=False))
 
     def _anchor(self, expr: sp.Expr) -> sp.Expr | None:
         with suppress(NoRule, SpecialValue):
             if isinstance(expr, sp.LambertW):
                 return self._lambert_anchor(expr)
-            inner = {w: self.split(w).anchor for w in expr.atoms(sp.LambertW) if w.has(self.on.var)}
+            if isinstance(expr, sp.erfinv | special.erfcinv):
+                return self._erf_anchor(expr)
+            inner = {w: self.split(w).anchor for w in expr.atoms(*_OWN_ANCHORS) if w.has(self.on.var)}
             if None not in inner.values():
                 anchor = limit(expr.xreplace(inner), self.on, 0)
                 return None if anchor.has(sp.oo, -sp.oo) else tidy(anchor, self.on)
         return None
+
+    def _erf_anchor(self, call: sp.Expr) -> sp.Expr | None:
+        """The argument starts at erf(w) or erfc(w), however that is spelled, and w is read from it."""
+        start = self.split(call.args[0]).anchor
+        if start is None or (anchor := call.func(start)).is_infinite:
+            return None
+        forward = sp.erf if isinstance(call, sp.erfinv) else sp.erfc
+        for w in (side * inner.args[0] for inner in start.atoms(sp.erf, sp.erfc) for side in (1, -1)):
+            if close(self.facts.number(forward(w)), self.facts.number(start)):
+                return w
+        return anchor
 
     def _lambert_anchor(self, call: sp.LambertW) -> sp.Expr | None:
         """The argument starts at w exp(w), and w is read from it."""
@@ -81,11 +109,15 @@ class Anchoring:
         if start is None or start == 0:
             return None if branch or start is None else start
         powers = [factor for factor in sp.Mul.make_args(start) if isinstance(factor, sp.exp) or factor is sp.E]
-        for w in (start / sp.Mul(*powers), sp.Add(*(sp.log(p) if p is sp.E else p.args[0] for p in powers)), -sp.S.One):
+        for w in (
+            merged(start / sp.Mul(*powers)),
+            sp.Add(*(sp.log(p) if p is sp.E else p.args[0] for p in powers)),
+            -sp.S.One,
+        ):
             level = self.facts.number(w)
-            if close(self.facts.number(w * sp.exp(w)), self.facts.number(start)):
-                if level == -1 or (level < -1) == bool(branch):
-                    return w
+            on_branch = level == -1 or (level < -1) == bool(branch)
+            if on_branch and close(self.facts.number(w * sp.exp(w)), self.facts.number(start)):
+                return w
         return sp.LambertW(start, *branch, evaluate=False)
 
     def _through(self, expr: sp.Expr, parts: list[Split], anchor: sp.Expr | None) -> tuple[sp.Expr | None, ...]:
@@ -97,7 +129,7 @@ class Anchoring:
         if expr.is_Mul:
             return None, self._product(parts)
         if expr.is_Pow:
-            return self._power(*parts, anchor)
+            return self._power(parts[0], parts[1], anchor)
         *shapes, inner = parts[:1] if isinstance(expr, sp.LambertW) else parts
         if any(shape.offset != 0 for shape in shapes):
             return None, None
@@ -121,7 +153,7 @@ class Anchoring:
     def _relative(self, part: Split) -> sp.Expr:
         """offset/anchor."""
         fixed, varying = (part.offset / self.plain(part.anchor)).as_independent(self.on.var, as_Add=False)
-        return (number if (number := self.facts.as_number(fixed)) is not None else fixed) * varying
+        return (number if (number := self.facts.as_number(fixed)) is not None else merged(fixed)) * varying
 
     def _log_ratio(self, part: Split) -> sp.Expr:
         return log1p(self._relative(part))
@@ -146,6 +178,7 @@ class Anchoring:
         return better, level * expm1(growth)
 
     def _call(self, call: sp.Expr, inner: Split, anchor: sp.Expr | None) -> tuple[sp.Expr | None, sp.Expr | None]:
+        assert inner.offset is not None
         a, d, y = self.plain(inner.anchor), inner.offset, inner.value
         if isinstance(call, sp.exp):
             return None, sp.exp(a) * expm1(d)
@@ -161,11 +194,15 @@ class Anchoring:
             swapped = (anchor is None) == isinstance(call, sp.tan)
             other = sp.cot if isinstance(call, sp.tan) else sp.tan
             return (better := -other(d) if swapped else call.func(d)), better
+        if isinstance(call, sp.atanh) and abs(a) == 1:
+            return a * sp.log((2 + a * d) / (-a * d)) / 2, None
+        if isinstance(call, sp.acosh) and a == 1:
+            return (better := 2 * sp.asinh(sp.sqrt(d / 2))), better
         if call.func in _ADDITION:
             return None, _ADDITION[call.func](a, d, y)
         if isinstance(call, sp.asin | sp.acos):
             return self._arcsine(call, a, d, y, anchor)
-        return self._inverse_probability(call, a, d)
+        return self._inverse_probability(call, a, d, anchor)
 
     def _arcsine(self, call: sp.Expr, a: sp.Expr, d: sp.Expr, y: sp.Expr, anchor: sp.Expr | None) -> tuple:
         if abs(a) == 1:
@@ -175,12 +212,14 @@ class Anchoring:
         offset = offset if isinstance(call, sp.asin) else -offset
         return anchor + offset if abs(a) == 1 else None, offset
 
-    def _inverse_probability(self, call: sp.Expr, a: sp.Expr, d: sp.Expr) -> tuple[sp.Expr | None, sp.Expr | None]:
+    def _inverse_probability(self, call: sp.Expr, a: sp.Expr, d: sp.Expr, anchor: sp.Expr | None) -> tuple:
         shapes = [self.plain(shape) for shape in call.args[:-1]]
         if isinstance(call, sp.erfinv) and abs(a) == 1:
             return a * special.erfcinv(-a * d), None
         if isinstance(call, special.erfcinv) and a in (1, 2):
             return (better := -sp.erfinv(d) if a == 1 else -special.erfcinv(-d)), better
+        if isinstance(call, sp.erfinv | special.erfcinv) and anchor is not None:
+            return None, special.erfinv_step(self.plain(anchor), d if isinstance(call, sp.erfinv) else -d)
         if call.func in _SWAPPED and a == 1:
             return (better := _SWAPPED[call.func](*shapes, -d)), better
         if isinstance(call, special.betaincinv) and a == 1:
@@ -199,5 +238,6 @@ _ADDITION = {
     sp.tanh: lambda a, d, y: sp.sinh(d) / (sp.cosh(a) * sp.cosh(y)),
     sp.atan: lambda a, d, y: sp.atan2(d, 1 + a * y, evaluate=False),
     sp.atanh: lambda a, d, y: sp.atanh(d / (1 - a * y)),
+    sp.acosh: lambda a, d, y: 2 * sp.atanh(d / (sp.sqrt(a**2 - 1) + sp.sqrt(y**2 - 1))),
     sp.asinh: lambda a, d, y: 2 * sp.atanh(d / (sp.sqrt(1 + a**2) + sp.sqrt(1 + y**2))),
 }

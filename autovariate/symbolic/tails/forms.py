@@ -22,7 +22,7 @@ _SWITCH = sp.Rational(1, 1000)
 
 def tail_forms(branches: list[Branch], facts: Facts, *, discrete: bool) -> tuple[sp.Expr, sp.Expr]:
     # Each rewrite is an identity, so what is seen on the way needs no new assumption.
-    assumed = list(facts.assumed)
+    assumed, facts.use_sympy = list(facts.assumed), False
     tops = [branch.segment.reached for branch in branches]
     on = Range(facts, R, sp.S.Zero, sp.S.One, ({**facts.nudged, R: mpf(0.5)},))
     lefts = [tidy(1 - b.segment.reached, on) if b.segment.beyond is None else b.segment.beyond for b in branches]
