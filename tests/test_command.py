@@ -74,9 +74,9 @@ def test_check_reports_mass_errors_and_fit(run):
     assert all(part in out for part in (f"{np.pi**4 / 15:.11f}", "lower tail", "body", "upper tail", "p = ", "passed"))
 
 
-@pytest.mark.parametrize("name", ["poisson", "geometric", "cauchy", "beta"])
-def test_check_passes_in_both_tails(run, name):
-    assert run("check", name)[1].split()[-1] == "passed"
+@pytest.mark.parametrize("source", ["poisson", "geometric", "cauchy", "beta", "--pmf 1 --support 1 1e15"])
+def test_check_passes_in_both_tails(run, source):
+    assert run("check", *source.split())[1].split()[-1] == "passed"
 
 
 def test_check_fails_a_sampler_that_is_wrong(run, monkeypatch):

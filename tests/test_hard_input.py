@@ -54,7 +54,7 @@ CAUCHY_SPIKE = (lambda x: mp.atan2(1, (700 - x) * 10**7) / pi, lambda x: mp.atan
 
 CONTINUOUS = {
     "far from the origin": (("pdf", "exp(-(x - 1e9)^2/2)", "-oo", oo), normal("1e9", 1)),
-    "far, with the square multiplied out": (("logpdf", "-x^2/2 + 3e7*x", "-oo", oo), normal("3e7", 1)),
+    "far, with the square multiplied out": (("logpdf", "-x^2/2 + 3e12*x", "-oo", oo), normal("3e12", 1)),
     "tiny scale": (("pdf", "exp(-(x/1e-200)^2/2)", "-oo", oo), normal(0, "1e-200")),
     "huge scale": (("pdf", "exp(-x/1e250)", 0, oo), survival(lambda x: x / mpf("1e250"))),
     "narrower than a double": (("pdf", "exp(-((x - 0.1)/1e-19)^2/2)", "-oo", oo), normal("0.1", "1e-19")),

@@ -89,6 +89,18 @@ FAMILIES = {
         {"a": 5 * SPREAD},
         lambda x: -np.expm1(special.log_ndtr(-x) - special.log_ndtr(-5 * SPREAD)),
     ),
+    "closed form that cancels": (
+        {"pdf": "exp(-x^2/2)", "support": ("a", "b")},
+        {"a": 4 * SPREAD - 13, "b": 4 * SPREAD - 12},
+        lambda x: stats.truncnorm.cdf(x, 4 * SPREAD - 13, 4 * SPREAD - 12),
+    ),
+    "a probit step, with infinite ends": (
+        {"pdf": "exp(-(x - m)^2/2)", "support": ("a", "b")},
+        {"a": np.where(OTHER > 3, 0, -np.inf), "b": np.where(OTHER > 3, np.inf, 0), "m": SPREAD - 3},
+        lambda x: stats.truncnorm.cdf(
+            x - SPREAD + 3, *np.where(OTHER > 3, [[0], [np.inf]], [[-np.inf], [0]]) - SPREAD + 3
+        ),
+    ),
     "closed form, shapes of both signs": (
         {"pdf": "x^a", "support": (1, 2)},
         {"a": SPREAD - 4},

@@ -70,6 +70,8 @@ def test_formula_is_refused(form, formula, support, message):
         ({"pdf": "x", "params": {"x": 1}}, "is the variable"),
         ({"pdf": "p", "params": {"p": 2}, "where": "0 < p < 1"}, "p < 1 does not hold for p = 2"),
         ({"pdf": sp.Symbol("a", positive=True), "params": {"a": -1}}, "a > 0"),
+        ({"pdf": "1", "support": (0, "exp(exp(exp(a)))"), "params": {"a": 99}}, "too large"),
+        ({"pdf": "1", "where": "a^a^a^a > 1", "params": {"a": 99}}, "too large"),
         ({"pdf": "x", "suport": (0, 1)}, "Did you mean 'support'"),
         ({"pdf": "x", "cdf": "x"}, "exactly one"),
         ({"pdf": "x", "support": (0, 1, 2)}, "pair"),

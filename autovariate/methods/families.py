@@ -6,6 +6,7 @@ own for each distinct element, always answers, and is also what refuses an eleme
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from autovariate.symbolic.lowering import lower
 from autovariate.symbolic.numpy_code import compile_numpy
 
 _FEW = 8  # distinct elements, up to which a law each is the quickest route
+_PATIENCE = 40  # points in a chunk that a closed form may send to mpmath before other routes are tried
 _MAX_TEMPLATES = 3
 _CHUNK = 2**14
 _TRIALS = np.array([1e-7, 1e-3, 0.03, 0.11, 0.23, 0.37, 0.49])
@@ -52,8 +54,7 @@ class Family:
             open_ = (
                 self._match_formulas(model, derivation) if isinstance(model, Distribution) else np.ones(self.size, bool)
             )
-            self.leftover = np.flatnonzero(open_)
-            self.references = self._check_leftover()
+            self._check(np.flatnonzero(open_))
 
     def example(self, row: int) -> dict[str, float]:
         return self.singles | {name: float(array[row]) for name, array in self.arrays.items()}
@@ -83,11 +84,10 @@ class Family:
             self.law(int(open_.argmax()))  # says which element is at fault
         return open_
 
-    def _check_leftover(self) -> list[int]:
-        """Refuse bad elements now. Returns the extreme elements, which the shortcuts are then tested on."""
-        rows = self.leftover
+    def _check(self, rows: Rows) -> None:
+        """Refuse now those elements with no closed form that are plainly bad, or are extreme and turn out bad."""
         if not rows.size:
-            return []
+            return
         if isinstance(dist := self.model, Distribution):
             symbols, args = list(map(sp.Symbol, self.numbers)), self.at(rows).values()
             low, high = self.ends(rows)
@@ -96,11 +96,17 @@ class Family:
                 valid = valid & compile_numpy(test, symbols)(*args)
             for row in rows[~np.broadcast_to(valid, rows.shape)][:_FEW]:
                 self.law(row)
-        picks = [i for array in self.arrays.values() for i in (array[rows].argmin(), array[rows].argmax())]
-        references = sorted({int(rows[i]) for i in (*picks, rows.size // 2)})
-        for row in references:
+        for row in self._extremes(rows):
             self.law(row)
-        return references
+
+    def _extremes(self, rows: Rows) -> list[int]:
+        picks = [i for array in self.arrays.values() for i in (array[rows].argmin(), array[rows].argmax())]
+        return sorted({int(rows[i]) for i in (*picks, rows.size // 2)})
+
+    @cached_property
+    def references(self) -> list[int]:
+        """The elements that shortcuts are tested on."""
+        return self._extremes(np.arange(self.size))
 
     @cached_property
     def _end_formulas(self) -> list[Any]:
@@ -129,13 +135,17 @@ class Family:
         """`name` is "ppf" or "isf"."""
         p, upper = np.minimum(given, 1 - given), (given > 0.5) if name == "ppf" else (given < 0.5)
         x = np.full(given.size, np.nan)
-        for template, holds in self.formulas:
-            for side in (False, True):
-                for chunk in chunks(np.flatnonzero(holds[rows] & (upper == side) & (p > 0)), _CHUNK):
-                    x[chunk] = template.quantile(side, p[chunk], self.at(rows[chunk]))
-        for route in self.shortcuts if np.isnan(x).any() else ():
+
+        def by_formula(patience: float) -> None:
+            for (template, holds), side in product(self.formulas, (False, True)):
+                for chunk in chunks(np.flatnonzero(np.isnan(x) & holds[rows] & (upper == side) & (p > 0)), _CHUNK):
+                    x[chunk] = template.quantile(side, p[chunk], self.at(rows[chunk]), patience)
+
+        by_formula(_PATIENCE)
+        for route in self.shortcuts if (np.isnan(x) & (p > 0)).any() else ():
             if (open_ := np.flatnonzero(np.isnan(x) & (p > 0))).size:
                 x[open_] = route(rows[open_], p[open_], upper[open_])
+        by_formula(np.inf)
         open_ = np.flatnonzero(np.isnan(x))
         x[open_] = self.one_by_one(name, rows[open_], given[open_])
         return x
@@ -157,9 +167,9 @@ class Family:
 
     @property
     def shortcuts(self) -> list[Route]:
-        """Routes for elements with no closed form, each kept only if it reproduces the reference elements' laws."""
+        """Routes that need no closed form, each kept only if it reproduces the reference elements' laws."""
         if "_shortcuts" not in self.__dict__:
-            many = self.leftover.size and max(np.unique(a[self.leftover]).size for a in self.arrays.values()) > _FEW
+            many = max(np.unique(a).size for a in self.arrays.values()) > _FEW
             routes = candidates(self, self.model) if many and isinstance(self.model, Distribution) else ()
             self._shortcuts = [route for route in routes if self.reproduces(route)]
         return self._shortcuts

@@ -47,7 +47,7 @@ def candidates(family: "Family", dist: Distribution) -> Iterator[Route]:
 
 def _shared_truncation(family: "Family", dist: Distribution) -> Iterator[Route]:
     """One law over all the ranges: X = F^-1(F(a) + R(F(b) - F(a))), read from whichever tail is smaller."""
-    low, high = family.ends(family.leftover)
+    low, high = family.ends(np.arange(family.size))
     if dist.form == "hazard" and high.min() != high.max():
         return
     try:

@@ -22,6 +22,7 @@ from autovariate.symbolic.lowering import lower
 from autovariate.symbolic.numpy_code import compile_numpy
 from autovariate.symbolic.symbols import Q, R
 
+NO_END = 1e308  # stands for an infinite end in an array of ends
 _P = "_p"  # no parameter's name starts with an underscore
 _SHAPES = (1e-2, 1e4)  # SciPy's incomplete gamma and beta functions and their inverses lose digits outside
 _NEAR_ENDS = 10.0 ** np.array([-14, -10, -7, -5, -4, -3, -2.5, -2, -1.5])
@@ -145,8 +146,11 @@ class Template:
                 holds = holds & ~(negative.any(axis=0) if negative.ndim > np.ndim(holds) else negative)
         return holds
 
-    def quantile(self, upper: bool, p: Array, numbers: Mapping[str, Any]) -> Array:
-        """One tail's formula. Where its rounding errors could break the contract, mpmath takes over."""
+    def quantile(self, upper: bool, p: Array, numbers: Mapping[str, Any], patience: float = np.inf) -> Array:
+        """One tail's formula. Where its rounding errors could break the contract, mpmath takes over.
+
+        If there are more such points than `patience`, they are left as NaN.
+        """
         node = self.upper if upper else self.lower
         nudge = 2.0**-20
         both = np.stack([p, p * (1 - nudge)])
@@ -155,7 +159,9 @@ class Template:
         allowed = np.fmax(0.5 * CONTRACT / nudge * np.abs(value[1] - x), 3.5 * np.abs(np.spacing(x)))
         if self.dist.discrete:
             allowed = np.zeros_like(x)
-        for i in np.flatnonzero(~((error[0] <= allowed) | (error[0] == 0))):
+        unsure = np.flatnonzero(~((error[0] <= allowed) | (error[0] == 0)))
+        x[unsure] = np.nan
+        for i in unsure if unsure.size <= patience else ():
             point = {name: _as_typed(v[i] if np.ndim(v) else v) for name, v in numbers.items()}
             try:
                 x[i] = float(precise.evaluate(node, {**point, _P: p[i]}))
@@ -174,9 +180,9 @@ def _as_typed(value: float) -> Any:
 def _spread(low: Any, high: Any, middle: Any, shares: Array) -> Array:
     """Points across the support. An infinite end is approached on the scale of the median."""
     odds = shares / (1 - shares)
-    if np.isfinite(low).all():
-        return low + (high - low) * shares if np.isfinite(high).all() else low + np.maximum(middle - low, 1e-300) * odds
-    return high - (high - middle) / odds if np.isfinite(high).all() else middle + (odds - 1 / odds)
+    with_low = np.where(high < NO_END, low + (high - low) * shares, low + np.maximum(middle - low, 1e-300) * odds)
+    without = np.where(high < NO_END, high - (high - middle) / odds, middle + (odds - 1 / odds))
+    return np.where(low > -NO_END, with_low, without)
 
 
 class FormulaLaw(Law):

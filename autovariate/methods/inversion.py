@@ -16,7 +16,7 @@ from autovariate.numeric.discrete import CountLaw
 from autovariate.numeric.guide_table import GuideTable, as_counts
 from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law
 from autovariate.numeric.lookup import look_up
-from autovariate.numeric.quantile_table import QuantileTable
+from autovariate.numeric.quantile_table import Layout, QuantileTable
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.steps import Text
 from autovariate.symbolic.symbols import F, R, X
@@ -48,7 +48,11 @@ class Inversion(Algorithm):
             return None
         low, high = covered = self.table.covered
         wide = high - low < 1 - _OFTEN
-        return QuantileTable(*self.law.smooth_quantiles(), self.law.support, unused=covered) if wide else None
+        return (
+            QuantileTable(*self.law.smooth_quantiles(), self.law.support, Layout(counts=True), covered)
+            if wide
+            else None
+        )
 
     def prepare(self) -> None:
         self.table, self._outer_table  # noqa: B018

@@ -53,7 +53,7 @@ def derive(dist: Any, method: str = "auto", proposal: Any = None, timeout: float
         raise AutovariateError(f"timeout must be a number of seconds, 0 or more, not {timeout!r}.")
     if proposal is not None and method not in ("auto", "rejection"):
         raise AutovariateError(f"A proposal is for rejection, not for the method {method!r}.")
-    model = as_model(dist)
+    model = dist.distribution if isinstance(dist, Derivation) else as_model(dist)
     if proposal is not None:
         method, proposal = "rejection", as_model(proposal)
     request = Request(derive, method, proposal, float(timeout))

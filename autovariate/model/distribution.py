@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from autovariate.errors import AutovariateError, InvalidDistribution, suggestion
 from autovariate.model.base import Model
+from autovariate.model.limits import approximate
 from autovariate.model.values import Params, exact, expression_of, name_of, value_of
 
 FORMS = ("pdf", "logpdf", "cdf", "sf", "hazard", "pmf")
@@ -130,7 +131,7 @@ class Distribution(Model):
                 raise InvalidDistribution(f"The constraint {_show(test)} does not hold for {shown or 'any values'}.")
         if not sp.Tuple(*self.support).free_symbols <= values.keys():
             return
-        low, high = (end.evalf(60, subs=values) for end in self.support)
+        low, high = (approximate(end, values) for end in self.support)
         if not (low.is_extended_real and high.is_extended_real):
             raise InvalidDistribution(f"The ends of the support, {self.support}, are not both real numbers.")
         if low > high or (low == high and not (self.discrete and low.is_finite)):
@@ -162,10 +163,9 @@ KEYS = (*FORMS, "support", "params", "where", "var", "name", "note")
 def _holds(test: Boolean, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
     # Exact powers of long decimals can stall SymPy, so only rational arithmetic is done exactly.
     tame = all(p.exp.is_Integer and abs(p.exp) < 100 for p in test.atoms(sp.Pow))
-    if not tame or test.has(sp.gamma, sp.factorial, sp.binomial):
-        values = {symbol: value.evalf(60) for symbol, value in values.items()}
+    tame = tame and all(isinstance(call, sp.floor | sp.Mod | sp.Abs) for call in test.atoms(sp.Function))
     try:
-        return bool(test.xreplace(values))
+        return bool(test.xreplace(values) if tame else approximate(test, values))
     except TypeError:  # a side is complex or undefined
         return False
 

@@ -1,9 +1,11 @@
 """Limits on input, set far above real formulas and far below what would stall SymPy."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
+
+from autovariate.errors import AutovariateError
 
 MAX_LENGTH = 20_000
 MAX_BRACKETS = 40
@@ -37,6 +39,21 @@ def power_is_too_large(base: sp.Expr, exponent: sp.Expr) -> bool:
     if base is sp.E:
         return call_is_too_large(sp.exp, [exponent])
     return size > MAX_EXPONENT or size * sum(digits(factor) for factor in factors) > MAX_DIGITS
+
+
+def approximate(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """`expr` at these values, to 60 digits. It is worked from the inside out, to stop at a tower such as a^a^a^a."""
+    if not expr.args:
+        value = values.get(expr, expr)
+        return value.evalf(60) if isinstance(value, sp.Expr) else value
+    args = [approximate(arg, values) for arg in expr.args]
+    grows = expr.is_Pow or (expr.is_Function and expr.func not in (*_BOUNDED, sp.Piecewise))
+    if grows and max(map(_size, args[expr.is_Pow :])) > MAX_EXPONENT:
+        raise AutovariateError(f"With these parameter values, {str(expr)[:60]} is too large to work out.")
+    if expr.is_Pow and expr.exp.is_Integer:
+        return args[0] ** expr.exp
+    result = expr.func(*args)
+    return result.evalf(60) if isinstance(result, sp.Expr) else result
 
 
 def call_is_too_large(function: object, args: Sequence[sp.Expr]) -> bool:

@@ -74,6 +74,12 @@ def _switches(parts: Sequence[Node]) -> Iterator[Node]:
             yield part
         if part.op in ("min", "max"):
             yield from (nodes.sub(a, b) for a, b in combinations(part.args, 2))
+        elif part.op == "add" and len(terms := coefficients(part) or ()) > 2:
+            # Its slope places a turning point exactly, where its own values have too few digits to.
+            x = next(nodes.walk(part))
+            yield nodes.add(
+                *(nodes.mul(nodes.number(k * c), nodes.power(x, nodes.number(k - 1))) for k, c in enumerate(terms))
+            )
         elif part.op in _STEPS and (phase := phase_of(part)):
             yield nodes.call("sin", nodes.mul(nodes.PI, phase))
         elif part.op in nodes.TESTS or part.op in ("abs", "sign"):
@@ -179,10 +185,9 @@ class _Search:
         periods = np.where(matters, periods, 0)
         if periods.sum() > MAX_PERIODS:
             if self.strict:
-                place = x[np.argmax(np.cumsum(periods) > MAX_PERIODS)]
                 raise NotCertified(
-                    f"The formula oscillates or steps more than {MAX_PERIODS:,} times where it has mass "
-                    f"(around {place:.3g}), which is too often for a table."
+                    f"The formula oscillates or steps more than {MAX_PERIODS:,} times where it has mass, "
+                    "which is too often for a table."
                 )
             periods = np.where(np.minimum(periods, 1e9) * periods.size <= MAX_PERIODS * 50, periods, np.nan)
             matters &= ~np.isnan(periods)

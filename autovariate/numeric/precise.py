@@ -245,9 +245,11 @@ def _named(node: Node, args: list[Bounded]) -> Bounded:
         square = _rounded(_mul(args[0], args[0]))
         value, error = _exp((-square[0], square[1]))
         return _mul((value, error), (1 / (values[0] * mp.sqrt(mp.pi)), -200 - _magnitude(values[0])))
+    if node.op in ("erf", "erfc") and _magnitude(values[0]) > 100:
+        return (mp.sign(values[0]) if node.op == "erf" else mp.mpf(2)), -mp.prec
     if max(map(_magnitude, values)) > _HUGE:
-        if node.op in ("expm1", "erfc") and values[0] < 0:
-            return mp.mpf(-1 if node.op == "expm1" else 2), -mp.prec
+        if node.op == "expm1" and values[0] < 0:
+            return -mp.one, -mp.prec
         if node.op in _GROWS_FAST or node.op in ("sin", "cos", "besselj", "bessely", "airyai", "Ei", "expint"):
             raise OverflowError
     value = _apply(node, values)

@@ -34,6 +34,7 @@ class Layout:
     octaves: int = 25  # beyond them lies one draw in 30 million
     narrowest: float = 2.0**-32  # a failing cell narrower than this is left to the exact quantile
     branch: int = BRANCH
+    counts: bool = False  # the values will be rounded up, so an error of an ulp may become an error of one
     complete: bool = False  # split cells until a constant will do, for use where there is no exact quantile
 
 
@@ -71,7 +72,7 @@ class QuantileTable:
         layout: Layout = Layout(),  # noqa: B008
         unused: tuple[float, float] = (1.0, 0.0),
     ) -> None:
-        """`unused` is a range of u that will not be asked for. Only the default layout can be looked up."""
+        """`unused` is a range of u that will not be asked for. Only the default degree and branching can be looked up."""
         self.support = float(support[0]), float(support[1])
         self.bits, self.last = layout.bits, (layout.octaves << layout.bits) + 1
         keys = (1022 << layout.bits) - np.arange(self.last + 1)
@@ -83,9 +84,9 @@ class QuantileTable:
         blocks, cells, size = [blank], [np.zeros((2, 3))], 4
         with np.errstate(all="ignore"):
             while start.size:
-                rows, failed = _fit(lower, upper, start, width, is_upper, layout.degree)
+                rows, failed, coarse = _fit(lower, upper, start, width, is_upper, layout.degree)
                 failed &= ~(layout.complete & (width < _ALLOWED * start))
-                rows[failed] = blank[0]
+                rows[failed | (coarse & layout.counts)] = blank[0]
                 u = np.where(is_upper, 1 - start - width, start)
                 split = np.flatnonzero(
                     failed & (width > layout.narrowest) & ((u < unused[0]) | (u + width > unused[1]))
@@ -168,8 +169,8 @@ def _row_of_key(bits: int, last: int) -> NDArray[np.intp]:
 
 def _fit(
     lower: Quantile, upper: Quantile, start: Array, width: Array, is_upper: NDArray[np.bool_], degree: int
-) -> tuple[Array, NDArray[np.bool_]]:
-    """Each cell's coefficients, lowest first, and whether it misses the contract."""
+) -> tuple[Array, NDArray[np.bool_], NDArray[np.bool_]]:
+    """Each cell's coefficients, lowest first; whether it misses the contract; and whether it meets it only by rounding."""
     z, powers, checks = _scheme(degree)
     p = start[:, None] + width[:, None] * z
     x = np.empty_like(p)
@@ -184,4 +185,4 @@ def _fit(
     passed = ((np.abs(fitted - true) <= allowed) | (fitted == true)).all(axis=1)
     failed = ~(passed & np.isfinite(rows[:, 1:]).all(axis=1))
     rows[failed, 1:] = 0
-    return rows, failed
+    return rows, failed, (least_slope > 0) & (_ALLOWED * start * least_slope < 2 * np.abs(np.spacing(x[:, 0])))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from autovariate.errors import AutovariateError
 from autovariate.methods.derivation import Derivation
 from autovariate.methods.families import Family
+from autovariate.methods.formula_law import NO_END
 from autovariate.methods.inversion import Inversion
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
@@ -40,7 +41,7 @@ class ArraySampler(Sampler):
     """Always draws by inversion."""
 
     def __init__(self, model: Model, given: Mapping[str, Any], derivation: Derivation | None) -> None:
-        arrays = {n: _checked(v, n) for n, v in given.items() if is_array(v)}
+        arrays = {n: _checked(v, n, model) for n, v in given.items() if is_array(v)}
         try:
             self._shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         except ValueError:
@@ -97,8 +98,10 @@ class ArraySampler(Sampler):
         return self._each("variance")
 
 
-def _checked(given: Any, name: str) -> Array:
+def _checked(given: Any, name: str, model: Model) -> Array:
     array = real_numbers(given, f"Parameter {name}")
+    if isinstance(model, Distribution) and name not in map(str, model.formula.free_symbols):
+        array = array.clip(-NO_END, NO_END)  # it sets only an end of the support
     if not np.isfinite(array).all():
         place = int(np.argmin(np.isfinite(array)))
         raise AutovariateError(f"Parameter {name} must be finite, but element {place} is {array.flat[place]}.")
