@@ -15,7 +15,7 @@ import sympy as sp
 from autovariate.errors import AutovariateError
 from autovariate.methods.derivation import Derivation
 from autovariate.methods.family_routes import Flags, Route, Rows, candidates, chunks
-from autovariate.methods.formula_law import Template
+from autovariate.methods.formula_law import PATIENCE, Template
 from autovariate.methods.ladder import derive
 from autovariate.methods.laws import law_of
 from autovariate.methods.templates import template_for, template_of
@@ -28,7 +28,6 @@ from autovariate.symbolic.lowering import lower
 from autovariate.symbolic.numpy_code import compile_numpy
 
 _FEW = 8  # distinct elements, up to which a law each is the quickest route
-_PATIENCE = 40  # points in a chunk that a closed form may send to mpmath before other routes are tried
 _MAX_TEMPLATES = 3
 _CHUNK = 2**14
 _TRIALS = np.array([1e-7, 1e-3, 0.03, 0.11, 0.23, 0.37, 0.49])
@@ -141,11 +140,11 @@ class Family:
                 for chunk in chunks(np.flatnonzero(np.isnan(x) & holds[rows] & (upper == side) & (p > 0)), _CHUNK):
                     x[chunk] = template.quantile(side, p[chunk], self.at(rows[chunk]), patience)
 
-        by_formula(_PATIENCE)
+        by_formula(PATIENCE)
         for route in self.shortcuts if (np.isnan(x) & (p > 0)).any() else ():
             if (open_ := np.flatnonzero(np.isnan(x) & (p > 0))).size:
                 x[open_] = route(rows[open_], p[open_], upper[open_])
-        by_formula(np.inf)
+        by_formula(np.inf if self.varied else 0)
         open_ = np.flatnonzero(np.isnan(x))
         x[open_] = self.one_by_one(name, rows[open_], given[open_])
         return x
@@ -165,12 +164,15 @@ class Family:
         result[open_] = self.one_by_one(name, rows[open_], x[open_])
         return result
 
+    @cached_property
+    def varied(self) -> bool:
+        return max(np.unique(array).size for array in self.arrays.values()) > _FEW
+
     @property
     def shortcuts(self) -> list[Route]:
         """Routes that need no closed form, each kept only if it reproduces the reference elements' laws."""
         if "_shortcuts" not in self.__dict__:
-            many = max(np.unique(a).size for a in self.arrays.values()) > _FEW
-            routes = candidates(self, self.model) if many and isinstance(self.model, Distribution) else ()
+            routes = candidates(self, self.model) if self.varied and isinstance(self.model, Distribution) else ()
             self._shortcuts = [route for route in routes if self.reproduces(route)]
         return self._shortcuts
 

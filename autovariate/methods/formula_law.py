@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import sympy as sp
 
-from autovariate.errors import AutovariateError
+from autovariate.errors import AutovariateError, NotCertified
 from autovariate.methods.density import density_formula
 from autovariate.methods.laws import law_of
 from autovariate.model.distribution import Distribution
@@ -22,6 +22,7 @@ from autovariate.symbolic.lowering import lower
 from autovariate.symbolic.numpy_code import compile_numpy
 from autovariate.symbolic.symbols import Q, R
 
+PATIENCE = 40  # points that a closed form may send to mpmath before quadrature is the quicker way
 NO_END = 1e308  # stands for an infinite end in an array of ends
 _P = "_p"  # no parameter's name starts with an underscore
 _SHAPES = (1e-2, 1e4)  # SciPy's incomplete gamma and beta functions and their inverses lose digits outside
@@ -149,7 +150,7 @@ class Template:
     def quantile(self, upper: bool, p: Array, numbers: Mapping[str, Any], patience: float = np.inf) -> Array:
         """One tail's formula. Where its rounding errors could break the contract, mpmath takes over.
 
-        If there are more such points than `patience`, they are left as NaN.
+        A point that it cannot work out is NaN, and so are all of them if there are more than `patience`.
         """
         node = self.upper if upper else self.lower
         nudge = 2.0**-20
@@ -166,10 +167,7 @@ class Template:
             try:
                 x[i] = float(precise.evaluate(node, {**point, _P: p[i]}))
             except precise.NotReal:
-                x[i] = np.nan
-            if np.isnan(x[i]):
-                shown = ", ".join(f"{name} = {float(value):g}" for name, value in point.items())
-                raise AutovariateError(f"The closed form has no value at probability {p[i]:g} with {shown}.")
+                continue
         return np.clip(x, *self.ends(numbers))
 
 
@@ -196,10 +194,22 @@ class FormulaLaw(Law):
         self.support = (np.ceil(low), np.floor(high)) if dist.discrete else (low, high)
 
     def lower_quantile(self, p: Array) -> Array:
-        return self.template.quantile(False, p, self.numbers)
+        return self._read(False, p)
 
     def upper_quantile(self, q: Array) -> Array:
-        return self.template.quantile(True, q, self.numbers)
+        return self._read(True, q)
+
+    def _read(self, upper: bool, p: Array) -> Array:
+        x = self.template.quantile(upper, p, self.numbers, PATIENCE)
+        if (unsure := np.isnan(x)).any():
+            try:
+                law = law_of(self.dist)
+                x[unsure] = (law.upper_quantile if upper else law.lower_quantile)(p[unsure])
+            except NotCertified:
+                x[unsure] = self.template.quantile(upper, p[unsure], self.numbers)
+                if np.isnan(x).any():
+                    raise
+        return x
 
     def cdf(self, x: Array) -> Array:
         return law_of(self.dist).cdf(x)

@@ -72,7 +72,7 @@ class QuantileTable:
         layout: Layout = Layout(),  # noqa: B008
         unused: tuple[float, float] = (1.0, 0.0),
     ) -> None:
-        """`unused` is a range of u that will not be asked for. Only the default degree and branching can be looked up."""
+        """`unused` is a range of u that will not be asked for. Only the default degree can be looked up."""
         self.support = float(support[0]), float(support[1])
         self.bits, self.last = layout.bits, (layout.octaves << layout.bits) + 1
         keys = (1022 << layout.bits) - np.arange(self.last + 1)
@@ -170,7 +170,7 @@ def _row_of_key(bits: int, last: int) -> NDArray[np.intp]:
 def _fit(
     lower: Quantile, upper: Quantile, start: Array, width: Array, is_upper: NDArray[np.bool_], degree: int
 ) -> tuple[Array, NDArray[np.bool_], NDArray[np.bool_]]:
-    """Each cell's coefficients, lowest first; whether it misses the contract; and whether it meets it only by rounding."""
+    """Each cell's coefficients, lowest first; whether it misses the contract; whether only rounding excuses it."""
     z, powers, checks = _scheme(degree)
     p = start[:, None] + width[:, None] * z
     x = np.empty_like(p)
