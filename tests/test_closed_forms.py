@@ -22,8 +22,8 @@ CASES = [
 SOLVABLE_KINDS = {"root or branch choice", "Lambert W inverse", "special parameter value", "pole", "piecewise hazard"}
 SOLVABLE_KINDS |= {"discontinuous antiderivative", "support or normalisation not given"}
 SOLVABLE = [case for case in CASES if case.get("closed", "none") != "none" or case.get("kind") in SOLVABLE_KINDS]
-# Tables draw from these. One subtracts gammaincinv from its own starting value; the other's cubic is ill-conditioned.
-LOSES_DIGITS = {"argus", "even_sextic_polynomial_cdf"}
+# A table draws from this one: its cubic is ill-conditioned near the upper end.
+LOSES_DIGITS = {"even_sextic_polynomial_cdf"}
 BEYOND_NINE = SimpleNamespace(  # SciPy's truncnorm loses the far upper tail
     ppf=lambda p: st.norm.isf((1 - p) * st.norm.sf(9)), isf=lambda q: st.norm.isf(q * st.norm.sf(9))
 )

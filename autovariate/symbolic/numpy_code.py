@@ -45,6 +45,7 @@ _REWRITES: dict[str, Callable[..., sp.Basic]] = {
     "asec": lambda x: sp.acos(1 / x, evaluate=False),
     "acsc": lambda x: sp.asin(1 / x, evaluate=False),
     "factorial": lambda x: sp.gamma(x + 1, evaluate=False),
+    "catalan": lambda n: sp.binomial(2 * n, n, evaluate=False) / (n + 1),  # SymPy writes beta(1/2, 3/2) with it
     "frac": lambda x: sp.Mod(x, 1, evaluate=False),
     "ITE": lambda test, yes, no: (test & yes) | (~test & no),
 }
@@ -52,7 +53,16 @@ _HELPERS = {"uppergamma": ["uppergamma"], "expint": ["uppergamma", "expint"], "p
 _KNOWN = {*_CALLS, *_FOLDS, *_HELPERS, "LambertW", "lowergamma", "airyai", "polygamma", "sinc"}
 _CONSTANTS = {sp.pi: "np.pi", sp.E: "np.e", sp.EulerGamma: "np.euler_gamma", sp.oo: "np.inf", sp.nan: "np.nan"}
 _CONSTANTS |= {sp.zoo: "np.nan", sp.true: "True", sp.false: "False"}
-_TAKEN = {"np", "special", "lambertw_step", "erfinv_step", *_HELPERS, *keyword.kwlist, *dir(builtins)}
+_TAKEN = {
+    "np",
+    "special",
+    "lambertw_step",
+    "erfinv_step",
+    "gammaincinv_step",
+    *_HELPERS,
+    *keyword.kwlist,
+    *dir(builtins),
+}
 
 
 @dataclass(frozen=True)

@@ -185,6 +185,32 @@ class erfinv_step(Special):
             return np.where(np.abs(h) * (1 + np.abs(w)) < 1e-3, series, far)
 
 
+class gammaincinv_step(Special):
+    """gammaincinv(a, gammainc(a, w) + d) - w."""
+
+    nargs = 3
+    _template = r"\Delta P^{-1}\left(%s, %s, %s\right)"
+    _exact = {0: 0}
+    _mpmath = staticmethod(values.gamma_inverse_step)
+
+    def _slope(self) -> sp.Expr:
+        return 1 / _gamma_density(self.args[0], self.args[1] + self)
+
+    @staticmethod
+    def _numpy(a: Any, w: Any, d: Any) -> Any:
+        """gammaincinv(a, gammainc(a, w) + d) - w, without cancellation when d is small."""
+        import numpy as np
+        from scipy import special
+
+        with np.errstate(all="ignore"):
+            h = d * np.exp(w + special.gammaln(a) - (a - 1) * np.log(w))
+            s, t = (a - 1) / w - 1, (1 - a) / w**2  # the slope and curvature of the log density
+            series = h * (1 - h * (s / 2 - h * (2 * s * s - t) / 6))
+            above = special.gammainccinv(a, special.gammaincc(a, w) - d)
+            far = np.where(w > a, above, special.gammaincinv(a, special.gammainc(a, w) + d)) - w
+            return np.where(np.abs(h) * (np.abs(s) + np.sqrt(np.abs(t)) + 1 / w) < 2e-4, series, far)
+
+
 class wrightomega(Special):
     """W(exp(y)), which stays finite where exp(y) overflows."""
 

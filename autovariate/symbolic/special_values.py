@@ -167,6 +167,15 @@ def erf_inverse_step(w: mpf, d: mpf) -> mpf:
     return +step
 
 
+def gamma_inverse_step(a: mpf, w: mpf, d: mpf) -> mpf:
+    if d == 0:
+        return mpf(0)
+    with mp.extraprec(30 + max(mp.mag(min(_gamma_tails(a, w)) / d), 0)):
+        lower, upper = _gamma_tails(a, w)
+        step = gamma_inverse(a, lower + d, upper - d) - w
+    return +step
+
+
 def lambert_step(k: mpf, w: mpf, d: mpf) -> mpf:
     if d == 0:
         return mpf(0)

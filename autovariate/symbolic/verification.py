@@ -62,6 +62,7 @@ class Check:
                     raise NoRule("the root does not solve F(X) = R")
             if any(a >= b for a, b in pairwise(places)):
                 raise NoRule("the root does not rise with R")
+            self._check_positive(segment, values, low + self.dist.discrete, high, places)
             ratios += [self._slope_ratio(segment, values, x, low, high) for x in places]
             self._check_end(segment.cdf, values, low, places[0], below)
             self._check_end(segment.cdf, values, high, places[-1], reached)
@@ -112,6 +113,16 @@ class Check:
         if not close(given, {"cdf": level, "sf": 1 - level, "hazard": rise / (1 - level or 1)}[form], _TOLERANCE):
             raise NoRule("the CDF does not match the formula")
         return mpf(1) if rise > 0 else mpf(0)
+
+    def _check_positive(self, segment: Segment, values: Point, low: mpf, high: mpf, places: list[mpf]) -> None:
+        """Quantiles stay where the density is positive, so look between them and the ends as well."""
+        for end, inside in ((low, places[0]), (high, places[-1])):
+            for share in (0.001, 0.1, 0.4, 0.7):
+                far = inside + mp.sign(end) * (places[-1] - places[0]) / mp.sqrt(share)
+                x = far if mp.isinf(end) else end + (inside - end) * share
+                with suppress(Undefined):
+                    if self._at(segment.pdf, values, mp.nint(x) if self.dist.discrete else x) < -1e-30:
+                        raise NoRule("the density is negative somewhere")
 
     def _check_end(self, cdf: sp.Expr, values: Point, end: mpf, inside: mpf, wanted: mpf) -> None:
         errors = []

@@ -56,6 +56,8 @@ class _Approach:
         if isinstance(expr, sp.tan | sp.cot | sp.sin | sp.cos) and not infinite:
             turns = self.facts.as_number(args[0] / sp.pi)
             args = args if turns is None else [turns * sp.pi]
+        if isinstance(expr, sp.lowergamma | sp.uppergamma) and args[1] in (0, sp.oo) and self.facts.sign(args[0]) > 0:
+            return sp.gamma(args[0]) if (args[1] == 0) == isinstance(expr, sp.uppergamma) else sp.S.Zero
         result = expr.func(*args)
         if result.has(sp.zoo):
             return -sp.oo if isinstance(expr, sp.log) else self._infinity(expr)

@@ -61,6 +61,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "uppergamma": mp.gammainc,
     "lowergamma": lambda a, x: mp.gammainc(a, 0, x),
     "Ei": mp.ei,
+    "catalan": lambda n: mp.binomial(2 * n, n) / (n + 1),  # SymPy writes beta(1/2, 3/2) with it
 }
 _PERIODIC = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
 _COMPARE = {"<": mpf.__lt__, "<=": mpf.__le__, ">": mpf.__gt__, ">=": mpf.__ge__}

@@ -16,6 +16,8 @@ from autovariate.symbolic.algebra.numbers import NoRule, Point, Undefined, close
 _LEVELS = (0.004, 0.11, 0.32, 0.54, 0.73, 0.91, 0.997)  # shares of the mass, clear of any symmetry
 _POSITIVE = (sp.exp, sp.cosh, sp.sech, sp.erfc)
 _ODD = (sp.sinh, sp.tanh, sp.asinh, sp.atanh, sp.atan, sp.asin, sp.erf)
+# Where a wave changes sign: one such angle, and their spacing.
+_ZEROS = {sp.sin: (0, sp.pi), sp.cos: (sp.pi / 2, sp.pi), sp.tan: (0, sp.pi / 2), sp.cot: (0, sp.pi / 2)}
 
 
 class Cut(Exception):
@@ -82,8 +84,10 @@ class Range:
 
     def sign(self, expr: sp.Expr) -> int:
         """The sign throughout the range, or 0 if it varies. What that needs of the parameters is recorded."""
-        if not expr.has(self.var):
+        if expr.free_symbols <= set(self.facts.parameters):
             return self.facts.sign(expr)
+        if not expr.has(self.var):
+            return self.peek(expr)
         if ("sign", expr) not in self.cache:
             self.cache["sign", expr] = self._sign(expr) if self.exact_ends else self.peek(expr)
         return self.cache["sign", expr]
@@ -100,6 +104,10 @@ class Range:
             return sign if self.sign(expr.args[0]) else 0
         if isinstance(expr, sp.log):
             return self.sign(expr.args[0] - 1)
+        if expr.func in _ZEROS:
+            first, spacing = _ZEROS[expr.func]
+            past = expr.args[0] - first - spacing * int(mp.floor(self.values((expr.args[0] - first) / spacing)[3]))
+            return sign if self.sign(past) > 0 and self.sign(spacing - past) > 0 else 0
         if not (expr.is_Add or expr.is_Symbol):
             return sign
         if expr.count(self.var) > 1 or not self.trend(expr):

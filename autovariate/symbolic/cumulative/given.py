@@ -4,7 +4,7 @@ import sympy as sp
 
 from autovariate.symbolic.algebra.facts import Facts
 from autovariate.symbolic.algebra.numbers import NoRule
-from autovariate.symbolic.algebra.products import tidy
+from autovariate.symbolic.algebra.products import normal, size, tidy
 from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.cumulative.densities import by_piece, end_values, require_positive
 from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined
@@ -29,7 +29,7 @@ def from_cdf(pieces: list[Piece], var: sp.Symbol, facts: Facts, *, survival: boo
             steps.append(Step("Note the atom", says))
             level = start
         if cdf.has(var):
-            require_positive(sp.factor_terms(pdf), on)
+            require_positive(normal(pdf, on) if pdf.is_Add and size(pdf) < 120 else sp.factor_terms(pdf), on)
         end = end if cdf.has(var) else level
         smooth.append(Segment(low, high, cdf, level, end, on if cdf.has(var) else None, pdf))
         segments.append(smooth[-1])

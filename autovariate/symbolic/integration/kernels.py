@@ -133,6 +133,11 @@ def gamma(parts: Product, on: Range) -> Standard | None:
     return None
 
 
+def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    simple = all((2 * shape).is_Integer and shape < 20 for shape in (a, b))
+    return sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b) if simple else sp.beta(a, b)
+
+
 def beta(parts: Product, on: Range) -> Standard | None:
     lines = _lines(parts, 2)
     if parts.varying_exponent != 0 or not lines:
@@ -170,7 +175,7 @@ def beta(parts: Product, on: Range) -> Standard | None:
     if a == b == HALF:
         return Standard(2 * front * sp.asin(sp.sqrt(z)), "Recognise the arcsine integral")
     says = ("In terms of ", z, " this is the regularised incomplete beta function, of shapes ", a, " and ", b, ".")
-    return Standard(front * sp.beta(a, b) * betainc(a, b, z), "Recognise the beta integral", says)
+    return Standard(front * _beta(a, b) * betainc(a, b, z), "Recognise the beta integral", says)
 
 
 def quadratic_power(parts: Product, on: Range) -> Standard | None:
@@ -198,7 +203,7 @@ def quadratic_power(parts: Product, on: Range) -> Standard | None:
     _require_shapes(on, shape)
     w = 1 / (1 + a / level * (on.var - centre) ** 2)
     says = ("In terms of ", w, " this is the regularised incomplete beta function, of shapes ", shape, " and 1/2.")
-    area = -side * sp.beta(shape, HALF) * betainc(shape, HALF, w) / 2
+    area = -side * _beta(shape, HALF) * betainc(shape, HALF, w) / 2
     return Standard(front * area, "Recognise the beta integral", says)
 
 

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from autovariate.symbolic.algebra.constants import constant_of
-from autovariate.symbolic.algebra.products import normal, product, terms_of, tidy
+from autovariate.symbolic.algebra.products import merged, normal, product, terms_of, tidy
 from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.algebra.spelling import oriented
 from autovariate.symbolic.algebra.substitution import cost_of
@@ -51,6 +51,18 @@ def combine_powers(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
     if not inner.is_Mul:
         return Move("Combine the powers", parts.expr, rhs)
     return Move("Combine the powers", sp.Pow(inner, unit, evaluate=False), oriented(rhs / parts.constant, on))
+
+
+def take_odds(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
+    """A/(A + B) depends only on B/A."""
+    total = next((f.base for f in lhs.args if lhs.is_Mul and f.is_Pow and f.exp == -1 and f.base.is_Add), None)
+    if total is None or len(total.args) != 2:
+        return None
+    for a, b in (total.args, total.args[::-1]):
+        if b.has(on.var) and on.is_constant(share := lhs * total / a):
+            odds = sp.Pow(1 + merged(b / a), -1, evaluate=False)
+            return Move("Divide above and below by the numerator", odds, rhs / constant_of(share, on))
+    return None
 
 
 def add_arctangents(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:

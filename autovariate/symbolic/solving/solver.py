@@ -44,6 +44,7 @@ def _gather(lhs: sp.Expr, rhs: sp.Expr, on: Range, depth: int) -> Move:
         partial(_substitute, depth=depth),
         polynomials.rational,
         identities.combine_logarithms,
+        identities.take_odds,
         identities.combine_powers,
         identities.add_arctangents,
         identities.one_wave,

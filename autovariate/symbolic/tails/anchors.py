@@ -19,7 +19,9 @@ from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.tails import patterns
 from autovariate.symbolic.tails.patterns import expm1, log1p
 
-_OWN_ANCHORS = (sp.LambertW, sp.Piecewise, sp.erfinv, special.erfcinv)
+_FORWARD = {sp.erfinv: sp.erf, special.erfcinv: sp.erfc}
+_FORWARD |= {special.gammaincinv: special.gammainc, special.gammainccinv: special.gammaincc}
+_OWN_ANCHORS = (sp.LambertW, sp.Piecewise, *_FORWARD)
 _SWAPPED = {special.gammaincinv: special.gammainccinv, special.gammainccinv: special.gammaincinv}
 
 
@@ -84,23 +86,24 @@ class Anchoring:
         with suppress(NoRule, SpecialValue):
             if isinstance(expr, sp.LambertW):
                 return self._lambert_anchor(expr)
-            if isinstance(expr, sp.erfinv | special.erfcinv):
-                return self._erf_anchor(expr)
+            if expr.func in _FORWARD:
+                return self._probability_anchor(expr)
             inner = {w: self.split(w).anchor for w in expr.atoms(*_OWN_ANCHORS) if w.has(self.on.var)}
             if None not in inner.values():
                 anchor = limit(expr.xreplace(inner), self.on, 0)
                 return None if anchor.has(sp.oo, -sp.oo) else tidy(anchor, self.on)
         return None
 
-    def _erf_anchor(self, call: sp.Expr) -> sp.Expr | None:
-        """The argument starts at erf(w) or erfc(w), however that is spelled, and w is read from it."""
-        start = self.split(call.args[0]).anchor
-        if start is None or (anchor := call.func(start)).is_infinite:
+    def _probability_anchor(self, call: sp.Expr) -> sp.Expr | None:
+        """The argument starts at erf(w) or its like, however that is spelled, and w is read from it."""
+        *shapes, level = call.args
+        start = self.split(level).anchor
+        if start is None or (anchor := call.func(*shapes, start)).is_infinite:
             return None
-        forward = sp.erf if isinstance(call, sp.erfinv) else sp.erfc
-        for w in (side * inner.args[0] for inner in start.atoms(sp.erf, sp.erfc) for side in (1, -1)):
-            if close(self.facts.number(forward(w)), self.facts.number(start)):
-                return w
+        for w in (side * inner.args[-1] for inner in start.atoms(*_FORWARD.values()) for side in (1, -1)):
+            with suppress(NoRule):
+                if close(self.facts.number(_FORWARD[call.func](*shapes, w)), self.facts.number(start)):
+                    return w
         return anchor
 
     def _lambert_anchor(self, call: sp.LambertW) -> sp.Expr | None:
@@ -222,6 +225,9 @@ class Anchoring:
             return None, special.erfinv_step(self.plain(anchor), d if isinstance(call, sp.erfinv) else -d)
         if call.func in _SWAPPED and a == 1:
             return (better := _SWAPPED[call.func](*shapes, -d)), better
+        if call.func in _SWAPPED and anchor is not None:
+            rise = d if isinstance(call, special.gammaincinv) else -d
+            return None, special.gammaincinv_step(*shapes, self.plain(anchor), rise)
         if isinstance(call, special.betaincinv) and a == 1:
             return special.betainccinv(*shapes, -d), -special.betaincinv(*shapes[::-1], -d)
         return None, None

@@ -34,6 +34,9 @@ def log(y: sp.Expr, on: Range) -> sp.Expr:
         return y.args[0]
     if y.is_Pow and on.peek(y.base) > 0:
         return y.exp * log(y.base, on)
+    for total in (f.base for f in y.args if y.is_Mul and f.is_Pow and f.exp == -1 and f.base.is_Add):
+        if (part := y * total) in total.args:  # a share a/(a + b), which may be close to 1
+            return -log1p((total - part) / part)
     if y.is_Mul and any(_is_exponential(factor) for factor in y.args) and all(on.peek(f) > 0 for f in y.args):
         growing = [factor for factor in y.args if _is_exponential(factor)]
         return sp.Add(*(log(factor, on) for factor in growing)) + log(sp.Mul(*(set(y.args) - set(growing))), on)
@@ -61,7 +64,7 @@ def rebuilt(node: sp.Expr, args: list[sp.Expr], on: Range) -> sp.Expr:
         level, rest = args[0].as_coeff_Add()
         if abs(level) == 1:
             return level * special.erfcinv(-level * rest)
-    if isinstance(node, sp.LambertW):
+    if isinstance(node, sp.LambertW | sp.erfc):
         return node.func(*args, evaluate=False)
     return node.func(*args)
 
@@ -72,6 +75,8 @@ def _sum(total: sp.Expr, on: Range) -> sp.Expr:
     # The second of a pair is taken outside, so it is a constant if either is, and otherwise the larger.
     pairs = sorted(permutations(total.args, 2), key=lambda p: (p[1].has(on.var), -abs(on.values(p[1])[0])))
     for a, b in pairs:
+        if isinstance(a / b, sp.erf):
+            return _sum(total - a - b + b * sp.erfc(-(a / b).args[0], evaluate=False), on)
         if on.peek(a) * on.peek(b) < 0 and (joined := _difference(a, b, on)) is not None:
             return _sum(total - a - b + joined, on)
     return total
