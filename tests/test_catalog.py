@@ -15,7 +15,7 @@ from reference_law import DIGITS, Reference
 import autovariate as av
 from autovariate.model.files import catalog_files
 from autovariate.symbolic.steps import Step, walk
-from autovariate.symbolic.symbols import R, X
+from autovariate.symbolic.symbols import R, X, f
 from autovariate.writeup.document import Equation
 from autovariate.writeup.formats import document_of
 from autovariate.writeup.to_html import to_html
@@ -115,11 +115,24 @@ def test_every_write_up_compiles_with_pdflatex(tmp_path):
     assert rendering.text_of_pdf(pdf).count("Worked example") == len(catalog_files())
 
 
-@pytest.mark.parametrize("name", ["half_normal", "beta", "gamma", "tent", "planck", "poisson"])
-def test_the_equations_of_rejection_hold_too(name):
-    derivation = av.derive(av.load(name), "rejection")
+@pytest.mark.parametrize(
+    ("name", "proposal"),
+    [
+        ("half_normal", {"pdf": "exp(-x)", "support": (0, "oo")}),
+        ("beta", {"pdf": "1", "support": (0, 1)}),
+        ("planck", {"pdf": "exp(-x/4)", "support": (0, "oo")}),
+        ("poisson", {"pmf": "0.8^k", "var": "k"}),
+    ],
+)
+def test_the_equations_of_rejection_hold_too(name, proposal):
+    derivation = av.derive(av.load(name), proposal=av.Distribution(**proposal))
     points = points_of(av.load(name), reference(name), av.sampler(derived(name)))
     assert check_steps(derivation.steps, points, document_of(derivation, plots=False).notation)
+    [test] = [step.equation for step in walk(derivation.steps) if isinstance(step.equation, sp.Le)]
+    for point in points:
+        [c] = point.definitions
+        chance = point.value(f(X) / (c * sp.Function("g")(X)))
+        assert chance <= 1 + 1e-9 and float(point.value(test.rhs)) == pytest.approx(float(chance), rel=1e-8)
 
 
 def test_the_check_of_equations_catches_a_slip():

@@ -55,6 +55,7 @@ def formula(text):
         ("2*3^x", "2·3^x"),
         ("-(b^(-a) - a^(-a))/a", "(a^(−a) − b^(−a))/a"),
         ("-(a - x)/b", "(x − a)/b"),
+        ("-1 - a - a*x", "−(1 + a + ax)"),
         ("rate*x", "rate·x"),
         ("sigma1*x_max", "σ₁x_max"),
         ("sin(x)^2/x^2", "sin²(x)/x²"),

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import rendering
 from markdown_it import MarkdownIt
+from scipy import stats
 
 import autovariate as av
 from autovariate.methods.ladder import derive_all
@@ -84,6 +85,11 @@ def test_rejection_shows_its_constant_its_efficiency_and_each_trial():
     # X = -ln(1 - R) is accepted when U <= exp(-(X - 1)^2/2): 0.954 for R = 0.5, and 0.0015 for R = 0.99.
     assert [row[-1] for row in worked_rows(half_normal(), [0.5, 0.9, 0.99, 0.1, 0.3])] == ["accept", "reject"]
     assert "run out" in words(half_normal(), uniforms=[0.5])
+
+
+def test_a_count_with_no_formula_shows_the_step_of_the_cdf_that_it_falls_on():
+    [row] = np.array(worked_rows(av.load("poisson"), [0.5]), dtype=float)
+    assert row == pytest.approx([0.5, 4, *stats.poisson.cdf([3, 4], 4)], abs=5e-5)
 
 
 def test_an_endless_supply_of_uniforms_gives_a_table_that_ends():

@@ -9,7 +9,9 @@ import numpy as np
 import sympy as sp
 
 from autovariate.errors import AutovariateError
-from autovariate.methods.algorithm import Trial
+from autovariate.methods.algorithm import Algorithm, Trial
+from autovariate.numeric.law import Law
+from autovariate.symbolic.symbols import F, X
 from autovariate.writeup.document import Block, Paragraph, Prose, Table
 from autovariate.writeup.notation import Notation
 from autovariate.writeup.numerals import fixed, numeral
@@ -17,6 +19,7 @@ from autovariate.writeup.voice import spoken
 
 CARRIED = 0.6597  # the number that the CDF's picture carries across
 _FIRST_NUMBERS = (0.1306, 0.0422, CARRIED, 0.4153, 0.9268)  # spread over (0, 1)
+_BELOW = "F(X − 1)"
 DRAWS = 5  # in the table, when no numbers are given
 USUAL_ROWS = 14
 MOST_ROWS = 200
@@ -40,7 +43,16 @@ def worked_table(
     return [table, *[Paragraph((f"Only the first {MOST_ROWS} trials are shown.",))] * (len(trials) > MOST_ROWS)]
 
 
+def with_staircase(algorithm: Algorithm, law: Law, uniforms: Iterator[float]) -> Iterator[Trial]:
+    """With no formula for a count, a reader needs the two values of the CDF that the uniform falls between."""
+    for trial in algorithm.trials(uniforms):
+        below, reached = law.cdf(np.array([-1.0, 0.0]) + (trial.draw or 0)).round(4).tolist()
+        yield Trial((*trial.cells, (_BELOW, below), ("F(X)", reached)), trial.draw)
+
+
 def _heading(words: str, notation: Notation) -> Prose:
+    if words == _BELOW:
+        return (F(X - 1),)
     if len(words) == 1 and words.isalpha():
         is_variable = sp.Symbol(words) in notation.arranger.variables and words.islower()
         return (sp.Symbol(words) if is_variable else notation.names.of_ours(words),)

@@ -19,6 +19,7 @@ from autovariate.writeup.solution import (
     shown_formulas,
     title_of,
 )
+from autovariate.writeup.voice import spoken
 
 _TIMED_DRAWS = 200_000
 _TIMED_UNIFORMS = 2_000_000  # a costly method is timed on fewer draws
@@ -38,7 +39,7 @@ def comparison(
     most_assumed = max(derivations, key=lambda one: len(one._closed.assumptions) if one._closed else 0)
     blocks = [*opening(most_assumed, notation), *_costs(derivations)]
     if refusals:
-        lines = tuple((f"{method.capitalize()}: {reason}",) for method, reason in refusals.items())
+        lines = tuple(spoken((f"{method.capitalize()}: {reason}",), notation) for method, reason in refusals.items())
         blocks += [Heading(("Methods that do not apply",)), Listing(lines)]
     for derivation in derivations:
         blocks.append(Heading((f"By {method_in_words(derivation)}",)))

@@ -79,6 +79,8 @@ class Notation:
         size, rest = common_factor(expr)
         if size != 1:
             return self._product(product_of([size, rest]))
+        if has_minus(expr):  # -a - 1 is written -(a + 1)
+            return self._product(product_of([sp.S.NegativeOne, negated(expr)]))
         items: list[Box] = []
         for term in map(self.box, self.arranger.ordered_terms(expr)):
             if items and isinstance(term, Row) and term.items[0] == MINUS:
@@ -97,10 +99,13 @@ class Notation:
         if not below:
             return row(*sign, self._factors(above))
         # An integral or a tall bracket stands beside a fraction of constants, not on top of it.
-        beside = [f for f in above if isinstance(f, sp.Integral | sp.Sum) or (not self.flat and self._is_tall(f))]
+        low = not self.flat and not any(map(self._is_tall, below))
+        beside = [f for f in above if isinstance(f, sp.Integral | sp.Sum) or (low and self._is_tall(f))]
         if not beside or any(map(self.arranger.varies, below)):
             return row(*sign, self._fraction(above, below))
         fraction = self._fraction([factor for factor in above if factor not in beside] or [sp.S.One], below)
+        if not self.flat and all(factor.is_number and factor.is_Pow for factor in beside):  # such as √(2/π)
+            return row(*sign, self._factors(beside), Times(spaced=True), fraction)
         return row(*sign, Fenced(fraction) if self.flat else fraction, Times(spaced=True), self._factors(beside))
 
     def _fraction(self, above: list[sp.Expr], below: list[sp.Expr]) -> Box:
@@ -141,12 +146,7 @@ class Notation:
                 return row(Scripts(name, above=self.inline.box(exponent)), arguments)
         if isinstance(box, Scripts) and box.above is None:
             return Scripts(box.base, box.below, self.inline.box(exponent))
-        return Scripts(box if isinstance(base, AppliedUndef) else _enclosed(box), above=self._exponent(exponent))
-
-    def _exponent(self, exponent: sp.Expr) -> Box:
-        if exponent.is_Add and has_minus(exponent):
-            return self.inline._product(product_of([sp.S.NegativeOne, negated(exponent)]))
-        return self.inline.box(exponent)
+        return Scripts(box if isinstance(base, AppliedUndef) else _enclosed(box), above=self.inline.box(exponent))
 
     def _fits_as_exponent(self, exponent: sp.Expr) -> bool:
         if self.names.is_users("e") or exponent.has(sp.exp, sp.Integral, sp.Piecewise):
@@ -161,7 +161,7 @@ class Notation:
                     exponent = product_of([-number, *factors[:i], negated(factor), *factors[i + 1 :]])
                     break
         if self._fits_as_exponent(exponent):
-            return Scripts(_CONSTANTS[sp.E], above=self._exponent(exponent))
+            return Scripts(_CONSTANTS[sp.E], above=self.inline.box(exponent))
         return row(Glyphs("function", "exp"), Fenced(self.box(exponent)))
 
     def _other(self, expr: sp.Basic) -> Box:

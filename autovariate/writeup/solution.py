@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -14,7 +15,7 @@ from autovariate.sampling.export import code_listing
 from autovariate.symbolic.symbols import R, X
 from autovariate.writeup import plots
 from autovariate.writeup.accuracy import accuracy
-from autovariate.writeup.by_hand import worked_table
+from autovariate.writeup.by_hand import with_staircase, worked_table
 from autovariate.writeup.document import (
     Beside,
     Block,
@@ -95,17 +96,16 @@ def method_sections(
     if algorithm is None:
         return blocks
     figures = _figures(derivation, notation) if illustrated else []
-    blocks += [
-        Heading((WORKED,), level),
-        *_worked(worked_table(algorithm.trials, uniforms, notation), figures[1:]),
-    ]
+    law = derivation._law if derivation.method == "numeric" else None
+    trials = partial(with_staircase, algorithm, law) if law and law.integer else algorithm.trials
+    blocks += [Heading((WORKED,), level), *_worked(worked_table(trials, uniforms, notation), figures[1:])]
     with suppress(AutovariateError):  # a method that cannot be exported still has working to show
         blocks += [Heading(("NumPy code",), level), Code(code_listing(derivation))]
     return blocks + [Heading(("Accuracy",), level), *accuracy(derivation, notation, figures[:1], illustrated)]
 
 
 def _worked(blocks: list[Block], figures: list[Figure]) -> list[Block]:
-    if figures and isinstance(table := blocks[0], Table) and len(table.headings) < 4 and len(table.rows) < 16:
+    if figures and isinstance(table := blocks[0], Table) and len(table.headings) <= 4 and len(table.rows) < 16:
         return [Beside(table, figures[0]), *blocks[1:]]
     return blocks + [Figures(tuple(figures))] * bool(figures)
 

@@ -54,7 +54,7 @@ def _pieces(words: str, notation: Notation) -> Prose:
         before, quoted, after = words.partition(f"({title})")
         if quoted:
             return (*_pieces(before, notation), quoted, *_pieces(after, notation))
-    pieces = _MATHEMATICS.split(re.sub(r"(?<=\w)'(?=s\b)", "’", words))
+    pieces = _MATHEMATICS.split(re.sub(r"(?<=\w)'(?=s\b)", "’", re.sub(r"'(\w+)'", r"‘\1’", words)))
     return tuple(_equation(piece, notation.names) if i % 2 else piece for i, piece in enumerate(pieces) if piece)
 
 
