@@ -147,6 +147,12 @@ def test_an_atom_of_a_sum_is_counted_where_its_draws_fall():
     assert sampler.cdf(0.1 - 5) == pytest.approx(0.5)
 
 
+def test_an_atom_of_a_product_is_not_rounded_down_by_mistake():
+    product = av.transform("y*z", y=av.empirical([2, 2, 2, 2.01], lower=2), z=DIE)
+    least = av.order_statistic(av.transform("floor(y)", y=product), 1, 2)
+    assert set(av.sampler(least).sample(2000, rng=0)) == {2, 4, 6, 8, 10, 12}
+
+
 def test_truncation_keeps_atoms_on_its_ends():
     kept = av.sampler(av.truncate(HALF_AT_ZERO, "c", 1, params={"c": 0}))
     assert kept.cdf(0) == pytest.approx(0.5 / (1 - math.exp(-1) / 2), rel=1e-12)

@@ -26,7 +26,7 @@ from autovariate.model.truncation import Truncation
 from autovariate.numeric.combined.mapped import MappedLaw
 from autovariate.numeric.combined.search import spread_of
 from autovariate.numeric.combined.sums import decimals_of
-from autovariate.numeric.combined.tables import PolygonLaw, TableLaw
+from autovariate.numeric.combined.tables import PolygonLaw, TableLaw, table_of
 from autovariate.numeric.combined.truncated import restricted
 from autovariate.numeric.law import Law
 from autovariate.symbolic.closed_form import ClosedForm
@@ -35,6 +35,7 @@ from autovariate.symbolic.steps import Step, Text
 from autovariate.symbolic.symbols import F, R, X
 
 _MAX_SORTED = 10**6  # draws sorted to give one order statistic
+_MAX_ATOMS = 300
 _LEAST_SHARE = 2e-3  # of draws kept by a truncation
 _PILOT = 2**16  # draws that try out a transform, or measure that share
 
@@ -63,12 +64,22 @@ def _inverts_well(model: Combination) -> bool:
         return True
     if _needs_integrals(model) or (isinstance(model, Transform) and not trend_of(model)):
         return False
+    if not (law.integer or (law.discrete and isinstance(model, Transform))) and _has_countless_atoms(model):
+        return False
     try:
         with np.errstate(all="ignore"):
             spread_of(law)
     except NotApplicable:
         return False
     return True
+
+
+def _has_countless_atoms(model: Model) -> bool:
+    """A quantile table spends cells on each atom, so it cannot follow a long-tailed count inside a mixture."""
+    if (law := law_if_any(model)[0]) and law.discrete:
+        with np.errstate(all="ignore"):
+            return table_of(law, _MAX_ATOMS, 2.0**-30) is None
+    return isinstance(model, Combination) and any(_has_countless_atoms(part.model) for part in model.parts)
 
 
 def _needs_integrals(model: Model) -> bool:

@@ -21,6 +21,7 @@ from autovariate.model.distribution import Distribution
 from autovariate.model.truncation import truncate
 from autovariate.model.values import exact
 from autovariate.numeric import precise
+from autovariate.numeric.combined.atoms import may_have_atoms
 from autovariate.numeric.combined.mapped import MappedLaw, MonotoneMap
 from autovariate.numeric.combined.mixed import ExtremeLaw, MixtureLaw
 from autovariate.numeric.combined.rounded import RoundedLaw
@@ -273,4 +274,6 @@ def _independent_groups(expr: sp.Expr, variables: set[sp.Symbol]) -> list[sp.Exp
 def _product_of(factors: list[Model]) -> Model:
     if any(law_of(factor).cdf(np.zeros(1))[0] > 0 for factor in factors):
         raise NotApplicable("The CDF of a product or ratio is worked out only where all its factors are positive.")
+    if all(may_have_atoms(law_of(factor)) for factor in factors):  # logarithms would move them by a rounding
+        raise NotApplicable("The CDF of a product or ratio is worked out only if some factor has no atoms.")
     return transform("exp(y)", y=convolve(*(transform("log(y)", y=factor) for factor in factors)))

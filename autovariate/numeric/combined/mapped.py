@@ -13,7 +13,7 @@ from autovariate.numeric.evaluate import values
 from autovariate.numeric.law import CONTRACT, Array, Law, least_double
 from autovariate.numeric.nodes import Node
 
-_DIGITS = 1e-14
+_DIGITS = 1e-13
 _PAST_TIE = 1e-12  # wider than the band in which any law calls two probabilities equal
 
 
@@ -45,12 +45,15 @@ class MappedLaw(Law):
 
     def _backward(self, x: Array) -> Array:
         """The y whose CDF is the tail on one side of x: the last with g(y) <= x if g rises, or else with g(y) > x."""
-        if self.g.inverse is None or self.discrete:
+        if self.g.inverse is None or (self.discrete and not self.part.integer):
             past = least_double(lambda y: (self._forward(y) > x) == self.g.rising, *self.part.support, x.size)
             return np.nextafter(past, -np.inf)
         y = np.clip(values(self.g.inverse, x, _DIGITS), *self.part.support)
         ends = np.where((x > self.support[0]) == self.g.rising, *self.part.support[::-1])
         y = np.minimum(np.where(np.isnan(y), ends, y), np.finfo(float).max)  # draws that never happen lie above
+        if self.discrete:
+            y = np.rint(y)
+            return y - ((self._forward(y) > x) == self.g.rising)
         for _ in range(0 if self.atomless else 2):  # an atom at y must fall on the side of x where its draws do
             y = np.where((self._forward(y) > x) == self.g.rising, np.nextafter(y, -np.inf), y)
             after = np.nextafter(y, np.inf)
@@ -108,8 +111,10 @@ class MappedLaw(Law):
         rows = np.flatnonzero((x >= self.support[0]) & (x <= self.support[1]) & np.isfinite(x))
         y = self._backward(x[rows])
         if self.discrete:
-            after = np.nextafter(y, np.inf)
-            y = np.rint(y) if self.part.integer else np.where(self._forward(y) == x[rows], y, after)
+            if self.part.integer:
+                y = np.floor(y) + (not self.g.rising)
+            else:
+                y = np.where(self._forward(y) == x[rows], y, np.nextafter(y, np.inf))
             density[rows] = np.where(self._forward(y) == x[rows], self.part.pdf(y), 0.0)
             return density
         y = np.clip(y, *self.part.support)

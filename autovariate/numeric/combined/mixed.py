@@ -1,6 +1,7 @@
 """The law of a mixture, of the largest or least of several variables, and of an order statistic."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,11 +77,14 @@ class OrderLaw(SearchedLaw):
         if min(self.shapes) > _MAX_RANK:
             raise NotCertified(f"A rank more than {_MAX_RANK:,} from both ends cannot be computed to ten digits.")
 
+    @cached_property
+    def _median(self) -> float:
+        return float(self.part.lower_quantile(np.array([0.5]))[0])
+
     def _nearer(self, x: Array) -> tuple[NDArray[np.bool_], Array, Array, Array]:
         """Which side is nearer, its tail probability, and the shapes of that probability's beta law."""
-        level = self.part.cdf(x)
-        upper = level > 0.5
-        level[upper] = self.part.sf(x[upper])
+        upper, level = x >= self._median, np.empty_like(x)
+        level[~upper], level[upper] = self.part.cdf(x[~upper]), self.part.sf(x[upper])
         return upper, level, np.where(upper, *self.shapes[::-1]), np.where(upper, *self.shapes)
 
     def tail(self, x: Array, side: int) -> Array:

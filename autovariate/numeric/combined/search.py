@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from autovariate.numeric.combined.atoms import may_have_atoms
 from autovariate.numeric.law import CONTRACT, Array, Law, from_rank, rank
 
-_CLOSE = 4e-14  # a relative miss in probability at which Newton's method stops
+_CLOSE = (4e-14, 1e-12)  # the relative miss at which Newton's method stops: at first, and once noise slows it
 _TIE = 2.0**-50  # a probability this near a flat part of the CDF is on it
 _NEWTON_STEPS = 10  # after these, every other step halves the bracket
 _OCTAVES = 2.0 ** -np.arange(54.0, 3, -2)
@@ -88,6 +89,8 @@ class SearchedLaw(Law):
     @cached_property
     def _grid(self) -> tuple[Array, Array, Array]:
         x = np.unique(self.marks())
+        if may_have_atoms(self) and not self.integer:  # a mark on an atom is then bracketed from the start
+            x = np.union1d(x, np.nextafter(x, -np.inf))
         x = x[(x >= self.support[0]) & (x < self.support[1]) & np.isfinite(x)]
         rising = [np.maximum.accumulate(sign * self.tail_at_marks(x, side)) for side, sign in enumerate((1, -1))]
         return np.r_[np.nextafter(self.support[0], -np.inf), x, self.support[1]], rising[0], rising[1]
@@ -121,7 +124,7 @@ class SearchedLaw(Law):
                 miss, density = np.log(share / p[active]), self.pdf(here)
                 guess = _stepped(here, -sign * miss * share / density, reached, low[active], high[active])
                 x[active] = np.where((low[active] < guess) & (guess < high[active]), guess, x[active])
-                close = (np.abs(miss) < _CLOSE) & (density > 0)
+                close = (np.abs(miss) < _CLOSE[steps >= _NEWTON_STEPS // 2]) & (density > 0)
                 x[active[close]] = high[active[close]] = np.where(x[active] == guess, guess, here)[close]
         return np.maximum(high, self.support[0]) + 0.0
 

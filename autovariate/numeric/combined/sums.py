@@ -84,6 +84,14 @@ class _Sum(SearchedLaw):
     def marks(self) -> Array:
         return spread_of(self.first) + spread_of(self.second)
 
+    def _less(self, x: Array, a: Array) -> Array:
+        """x - a. With atoms, the greatest y whose rounded sum is at most x, so they count where their draws fall."""
+        if self.atomless or self.integer:
+            return x - a
+        y = (x - a) + np.abs(np.spacing(x)) / 2
+        y = np.where(y + a > x, np.nextafter(y, -np.inf), y)
+        return np.where(np.nextafter(y, np.inf) + a > x, y, np.nextafter(y, np.inf))
+
     def _check_digits(self, x: Array, share: Array, side: int) -> None:
         """Refuse where the parts are so much larger than their sum that their own rounding shows."""
         if self.integer or not x.size:
@@ -123,18 +131,11 @@ class ShiftedSum(_Sum):
     def _averaged(self, x: Array, side: int | None) -> Array:
         result, step = np.empty_like(x), 1 + 2**16 // self.first.points.size
         for start in range(0, x.size, step):
-            y = np.subtract.outer(x[start : start + step], self.first.points)
-            if not (side is None or self.atomless or self.integer):
-                y = self._last_within(x[start : start + step, None], y)
+            here, points = x[start : start + step, None], self.first.points
+            y = here - points if side is None else self._less(here, points)
             terms = self.second.pdf(y.ravel()) if side is None else tail_of(self.second, y.ravel(), side)
             result[start : start + step] = terms.reshape(y.shape) @ self.first.mass
         return result
-
-    def _last_within(self, x: Array, y: Array) -> Array:
-        """The greatest y whose rounded sum is at most x, so that an atom is counted where its draws fall."""
-        y = y + np.abs(np.spacing(x)) / 2
-        y = np.where(y + self.first.points > x, np.nextafter(y, -np.inf), y)
-        return np.where(np.nextafter(y, np.inf) + self.first.points > x, y, np.nextafter(y, np.inf))
 
     def tail(self, x: Array, side: int) -> Array:
         return self._averaged(x, side)
@@ -178,7 +179,7 @@ class IntegratedSum(_Sum):
     def _integrated(self, x: Array, side: int) -> Array:
         def integrand(owner: NDArray[np.intp], odds: Array) -> tuple[Array, Array]:
             a, weight = self._first_at(odds), special.expit(odds) * special.expit(-odds)
-            share = tail_of(self.second, (x[owner, None] - a).ravel(), side).reshape(odds.shape)
+            share = tail_of(self.second, self._less(x[owner, None], a).ravel(), side).reshape(odds.shape)
             rounding = np.spacing(np.maximum(np.abs(x[owner, None]), np.abs(a[:, 1:])))
             blur = np.fmin(4 * rounding / np.abs(np.diff(a)), 4) * np.minimum(weight[:, 1:], weight[:, :-1])
             return share * weight, (np.abs(np.diff(share)) * blur).max(axis=1)
