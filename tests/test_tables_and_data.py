@@ -94,6 +94,13 @@ def test_a_histogram_with_uneven_and_empty_bins():
     assert_follows(av.sampler(av.histogram(edges, counts), method="composition"), reference)
 
 
+def test_a_rescaled_histogram_is_a_histogram():
+    turned = av.transform("1 - y/10", y=av.histogram([-2, 0, 1, 3], [1, 0, 2]))
+    sampler, u = av.sampler(turned), np.linspace(0.01, 0.99, 20)
+    assert_allclose(sampler.ppf(u), stats.rv_histogram(([2, 0, 1], [0.7, 0.9, 1, 1.2]), density=False).ppf(u))
+    assert_allclose(av.sampler(av.truncate(turned, 0.8, 1.1)).cdf([0.9, 1.05]), [2 / 3, 5 / 6])
+
+
 def test_a_histogram_keeps_its_digits_at_an_upper_end_of_zero():
     sampler = av.sampler(av.histogram([-2, -1, 0], [2, 1]))
     assert_contract(sampler, lambda x: min(2 * (x + 2) / 3, 1 + x / 3), lambda x: max(-x / 3, -(1 + 2 * x) / 3), BODY)

@@ -25,7 +25,7 @@ from autovariate.numeric.combined.atoms import may_have_atoms
 from autovariate.numeric.combined.mapped import MappedLaw, MonotoneMap
 from autovariate.numeric.combined.mixed import ExtremeLaw, MixtureLaw
 from autovariate.numeric.combined.rounded import RoundedLaw
-from autovariate.numeric.combined.tables import WHOLE_LIMIT, TableLaw, table_of
+from autovariate.numeric.combined.tables import WHOLE_LIMIT, PolygonLaw, TableLaw, table_of
 from autovariate.numeric.combined.truncated import restricted
 from autovariate.numeric.evaluate import values
 from autovariate.numeric.law import Array, Law
@@ -138,6 +138,10 @@ def _evaluated(model: Transform, at: dict[str, Array]) -> Array:
 
 def _mapped_law(model: Transform, part: Law, trend: Trend) -> Law:
     [y], known = model.variables, own_values(model)
+    if isinstance(part, PolygonLaw) and not slope(model.formula, y).has(y):  # straight lines stay straight
+        points, order = _evaluated(model, {y.name: part.points}), slice(None, None, 1 if trend.rising else -1)
+        if np.isfinite(np.ptp(points)):
+            return PolygonLaw(np.maximum.accumulate(points[order]), part.weights[order])
     forward, derivative = (stabilised(lower(expr, known)) for expr in (model.formula, slope(model.formula, y)))
     inverse = stabilised(lower(trend.undo(y), known)) if trend.undo else None
     g = MonotoneMap(forward, derivative, inverse, trend.rising, (float(trend.low), float(trend.high)))
