@@ -19,11 +19,13 @@ CASES = [
     for name in ("textbook", "families", "literature", "hard")
     for case in json.loads((Path(__file__).parent / "cases" / f"{name}.json").read_text())
 ]
-SOLVABLE_KINDS = {"root or branch choice", "Lambert W inverse", "special parameter value", "pole", "piecewise hazard"}
-SOLVABLE_KINDS |= {"discontinuous antiderivative", "support or normalisation not given"}
-SOLVABLE = [case for case in CASES if case.get("closed", "none") != "none" or case.get("kind") in SOLVABLE_KINDS]
-# A table draws from this one: its cubic is ill-conditioned near the upper end.
-LOSES_DIGITS = {"even_sextic_polynomial_cdf"}
+HARD_WITH_A_FORMULA = """normal_truncated_100_to_101 triangular_symmetric_unit even_sextic_polynomial_cdf lindley
+nfw_halo_radius reciprocal_two_plus_cosine_angle power_law_exponent_minus_one generalised_pareto_tiny_shape
+beta_tiny_first_shape interior_log_squared_pole exponential_declared_on_whole_line two_uniform_blocks_with_gap
+zero_inflated_lognormal day_night_periodic_arrival_rate geometric_tiny_success_probability""".split()  # noqa: SIM905
+SOLVABLE = [case for case in CASES if case.get("closed", "none") != "none" or case["name"] in HARD_WITH_A_FORMULA]
+# Tables draw from these: erfc(70) underflows, and the cubic is ill-conditioned near its upper end.
+LOSES_DIGITS = {"normal_truncated_100_to_101", "even_sextic_polynomial_cdf"}
 BEYOND_NINE = SimpleNamespace(  # SciPy's truncnorm loses the far upper tail
     ppf=lambda p: st.norm.isf((1 - p) * st.norm.sf(9)), isf=lambda q: st.norm.isf(q * st.norm.sf(9))
 )
@@ -131,6 +133,8 @@ def test_what_where_says_is_not_assumed_again():
         ("pdf", "x^0.78661669304*exp(-(x/12)^1.78661669304)", (0, "oo"), {}, st.weibull_min(1.78661669304, scale=12)),
         ("pdf", "exp(-(x - m)/s - exp(-(x - m)/s))", ("-oo", "oo"), {"m": 1e6, "s": 0.01}, st.gumbel_r(1e6, 0.01)),
         ("pdf", "exp(-x^2/2)", ("a", "oo"), {"a": 9}, BEYOND_NINE),
+        ("pdf", "x^(a - 1)*exp(-x)", (0, "c"), {"a": 2.5, "c": 900}, st.gamma(2.5)),
+        ("pdf", "sqrt((4 - x)/x)", (0, 4), {}, st.beta(0.5, 1.5, scale=4)),
         ("pmf", "q^|x|", ("-oo", "oo"), {"q": 0.5}, st.dlaplace(np.log(2))),
         ("pmf", "r^x", (0, "n"), {"r": 1, "n": 8}, st.randint(0, 9)),
     ],
@@ -162,6 +166,7 @@ def test_awkward_densities_are_inverted(formula, density, low, high, params, bre
     ("formula", "mass", "first", "last"),
     [
         ("1/(x*(x + 1))", lambda k: 1 / (k * (k + 1)), 1, 500),
+        ("0.9^(x^2)*(1 - 0.9^(2x + 1))", lambda k: 0.9 ** (k**2) - 0.9 ** ((k + 1) ** 2), 0, 9),
         ("x^2", lambda k: k**2, 1, 30),
         ("6 - |x - 7|", lambda k: 6 - abs(k - 7), 2, 12),
         ("(x + 1)*0.7^x", lambda k: (k + 1) * 0.7**k, 0, 60),
@@ -218,3 +223,9 @@ def test_failure_has_a_reason(formula, support, reason):
     assert found.inverse is None
     assert reason in found.reason
     assert any(step.kind == "failed" for step in walk(found.steps))
+
+
+def test_an_unbounded_inner_quantile_does_not_hide_a_cancellation():
+    found = solved("(-log(1 - exp(-x)))^(a - 1)*exp(-x)", (0, "oo"), a=2.3)
+    expected = -np.log1p(-np.exp(-st.gamma(2.3).isf(1e-15)))
+    assert in_doubles(found.lower, R, 1e-15, {"a": 2.3}) == pytest.approx(expected, rel=1e-11, abs=0)

@@ -64,6 +64,14 @@ def test_erfinv_step_keeps_its_digits(w):
     np.testing.assert_allclose(compile_numpy(special.erfinv_step(w, x), [x])(steps), expected, rtol=2e-11)
 
 
+@pytest.mark.parametrize(("a", "w"), [(1.5, 0.5), (0.3, 0.05), (2.0, 30.0), (40.0, 39.0)])
+def test_gammaincinv_step_undoes_an_integral_of_the_density(a, w):
+    steps = np.logspace(-20, -1, 20) * min(w, 1)
+    with mp.workdps(50):
+        areas = [float(mp.gammainc(a, w, mp.mpf(w) + step, regularized=True)) for step in steps]
+    np.testing.assert_allclose(compile_numpy(special.gammaincinv_step(a, w, x), [x])(areas), steps, rtol=1e-10)
+
+
 def test_they_print_and_differentiate():
     assert sp.latex(special.gammaincinv(2, x) ** 2) == r"\left[P^{-1}\left(2, x\right)\right]^{2}"
     assert str(special.betainc(2, 3, x)) == "betainc(2, 3, x)"

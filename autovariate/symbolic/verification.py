@@ -121,7 +121,10 @@ class Check:
                 far = inside + mp.sign(end) * (places[-1] - places[0]) / mp.sqrt(share)
                 x = far if mp.isinf(end) else end + (inside - end) * share
                 with suppress(Undefined):
-                    if self._at(segment.pdf, values, mp.nint(x) if self.dist.discrete else x) < -1e-30:
+                    if (
+                        self._at(segment.pdf, values, min(max(mp.nint(x), low), high) if self.dist.discrete else x)
+                        < -1e-30
+                    ):
                         raise NoRule("the density is negative somewhere")
 
     def _check_end(self, cdf: sp.Expr, values: Point, end: mpf, inside: mpf, wanted: mpf) -> None:

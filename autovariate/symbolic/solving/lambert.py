@@ -13,7 +13,8 @@ from autovariate.symbolic.steps import Step
 
 
 def lambert(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
-    if lhs.is_rational_function(on.var):
+    powers = [power.exp for power in lhs.atoms(sp.Pow)]
+    if not sp.Tuple(*lhs.atoms(sp.exp, sp.log), *powers).has(on.var) or lhs.count(on.var) > 4:
         return None
     if lhs.is_Add and (found := _linear_plus_log(lhs, on)):
         w, a, b, c = found

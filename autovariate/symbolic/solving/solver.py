@@ -88,8 +88,8 @@ def _substitute(lhs: sp.Expr, rhs: sp.Expr, on: Range, depth: int) -> Move | Non
             if outer.is_rational_function(change.u) or (not rational and outer.count(change.u) == 1):
                 options.insert(0, (change, inside, outer))  # nothing will be simpler to solve
                 break
-            options += [] if rational else [(change, inside, outer)]
-    for change, inside, outer in options[:2]:
+            options += [] if rational or depth > 1 else [(change, inside, outer)]
+    for change, inside, outer in options[: max(2 - depth, 1)]:
         with suppress(NoRule):
             root, steps = solve(outer, rhs, inside, depth + 1)
             rewritten = Step("Write the equation in the new variable", equation=equation(outer, rhs))

@@ -52,8 +52,8 @@ def undo(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
 
 
 def _move_term(constant: sp.Expr, rest: sp.Expr, rhs: sp.Expr, on: Range) -> Move:
-    if rest.could_extract_minus_sign() and not rest.is_Add:
-        return Move("Isolate the term", -rest, oriented(-moved(rhs, constant, on), on))
+    if not rest.is_Add and (rest.could_extract_minus_sign() or (rest.is_Mul and on.peek(rest) < 0)):
+        return Move("Isolate the term", oriented(-rest, on), oriented(-moved(rhs, constant, on), on))
     if constant.could_extract_minus_sign():
         return Move("Add", rest, moved(rhs, constant, on), ("Add ", -constant, " to both sides."))
     return Move("Subtract", rest, moved(rhs, constant, on), ("Subtract ", constant, " from both sides."))

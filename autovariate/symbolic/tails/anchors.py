@@ -89,9 +89,8 @@ class Anchoring:
             if expr.func in _FORWARD:
                 return self._probability_anchor(expr)
             inner = {w: self.split(w).anchor for w in expr.atoms(*_OWN_ANCHORS) if w.has(self.on.var)}
-            if None not in inner.values():
-                anchor = limit(expr.xreplace(inner), self.on, 0)
-                return None if anchor.has(sp.oo, -sp.oo) else tidy(anchor, self.on)
+            anchor = limit(expr.xreplace({w: at for w, at in inner.items() if at is not None}), self.on, 0)
+            return None if anchor.has(sp.oo, -sp.oo) else tidy(anchor, self.on)
         return None
 
     def _probability_anchor(self, call: sp.Expr) -> sp.Expr | None:

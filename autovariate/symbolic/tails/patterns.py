@@ -34,9 +34,9 @@ def log(y: sp.Expr, on: Range) -> sp.Expr:
         return y.args[0]
     if y.is_Pow and on.peek(y.base) > 0:
         return y.exp * log(y.base, on)
-    for total in (f.base for f in y.args if y.is_Mul and f.is_Pow and f.exp == -1 and f.base.is_Add):
-        if (part := y * total) in total.args:  # a share a/(a + b), which may be close to 1
-            return -log1p((total - part) / part)
+    for total, power in (factor.as_base_exp() for factor in y.args if y.is_Mul):
+        if total.is_Add and abs(power) == 1 and (part := total / y**power) in total.args:
+            return power * log1p((total - part) / part)  # (a + b)/a may be close to 1
     if y.is_Mul and any(_is_exponential(factor) for factor in y.args) and all(on.peek(f) > 0 for f in y.args):
         growing = [factor for factor in y.args if _is_exponential(factor)]
         return sp.Add(*(log(factor, on) for factor in growing)) + log(sp.Mul(*(set(y.args) - set(growing))), on)
