@@ -229,3 +229,17 @@ def test_an_unbounded_inner_quantile_does_not_hide_a_cancellation():
     found = solved("(-log(1 - exp(-x)))^(a - 1)*exp(-x)", (0, "oo"), a=2.3)
     expected = -np.log1p(-np.exp(-st.gamma(2.3).isf(1e-15)))
     assert in_doubles(found.lower, R, 1e-15, {"a": 2.3}) == pytest.approx(expected, rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize(("a", "b"), [(1.8, 1), (0.46, 0.44)])
+def test_a_tail_form_holds_at_other_values_where_the_argument_of_w_changes_sign(a, b):
+    found = solved("log(1 + a - x)", (0, "b"), a=2, b=1)
+    x = float(in_doubles(found.lower, R, 0.45, {"a": a, "b": b}))
+    areas = [mp.quad(lambda t: mp.log(1 + a - t), [0, end]) for end in (x, b)]
+    assert float(areas[0] / areas[1]) == pytest.approx(0.45, rel=1e-10)
+
+
+def test_w_of_a_huge_exponential_does_not_overflow():
+    params = {"lam": 1e-6, "a": 1, "b": 2}
+    x = in_doubles(solved("lam + a*exp(b*x)", (0, "oo"), "hazard", **params).upper, Q, 1e-9, params)
+    assert 1e-6 * x + np.expm1(2 * x) / 2 == pytest.approx(-np.log(1e-9), rel=1e-12)

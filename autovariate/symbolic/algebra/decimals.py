@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import sympy as sp
 
-from autovariate.symbolic.algebra.numbers import Undefined, value
+from autovariate.symbolic.algebra.numbers import Undefined, simple_fraction, value
 from autovariate.symbolic.algebra.products import size
 
 
@@ -79,6 +79,9 @@ class Decimals:
         if self.typed:
             awkward |= size(number) > 12 or any(n.q > 12 or n.q % 5 == 0 or abs(n.p) > 1000 for n in fractions)
         try:
-            return sp.Float(value(number, {}), self.digits) if awkward else number
+            if not awkward:
+                return number
+            whole = simple_fraction(level := value(number, {}))
+            return whole if whole is not None and whole.is_Integer else sp.Float(level, self.digits)
         except Undefined:
             return number

@@ -97,7 +97,9 @@ def _term_by_term(term: sp.Expr, on: Range) -> Standard | None:
 def _hypergeometric(term: sp.Expr, on: Range) -> Standard | None:
     """Gosper's algorithm, on rational terms only: with factorials the sum would have no inverse anyway."""
     k = on.var
-    if not term.is_rational_function(k) or size(term) > 40:
+    if not term.is_rational_function(k) or size(term) > 40 or term.atoms(sp.Function):
+        return None
+    if not all(is_linear(base, k) for base, power in product(term, on).varying.items() if power < 0):
         return None
     ratio = gosper_term(term, k)
     if ratio is None:

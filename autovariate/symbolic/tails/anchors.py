@@ -9,11 +9,13 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
+from mpmath import mpf
 
 from autovariate.symbolic import special
 from autovariate.symbolic.algebra.facts import SpecialValue
 from autovariate.symbolic.algebra.limits import limit
 from autovariate.symbolic.algebra.numbers import NoRule, close, holds
+from autovariate.symbolic.algebra.numbers import value as value_at
 from autovariate.symbolic.algebra.products import merged, tidy
 from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.tails import patterns
@@ -191,6 +193,9 @@ class Anchoring:
         if isinstance(call, sp.LambertW):
             branch = call.args[1] if len(call.args) > 1 else 0
             offset = special.lambertw_step(branch, self.plain(anchor), self._log_ratio(inner))
+            if self._changes_sign(call.args[0]):  # and so has no logarithm further on
+                direct = sp.LambertW(y, branch, evaluate=False) - self.plain(anchor)
+                offset = sp.Piecewise((offset, self._relative(inner) > -sp.S.Half), (direct, True), evaluate=False)
             return None, offset
         if isinstance(call, sp.tan | sp.cot) and (anchor is None or anchor == 0):
             swapped = (anchor is None) == isinstance(call, sp.tan)
@@ -205,6 +210,11 @@ class Anchoring:
         if isinstance(call, sp.asin | sp.acos):
             return self._arcsine(call, a, d, y, anchor)
         return self._inverse_probability(call, a, d, anchor)
+
+    def _changes_sign(self, expr: sp.Expr) -> bool:
+        with suppress(NoRule):
+            return value_at(expr, {**self.facts.nudged, self.on.var: mpf(1 - 1e-9)}) * self.on.values(expr)[0] < 0
+        return False
 
     def _arcsine(self, call: sp.Expr, a: sp.Expr, d: sp.Expr, y: sp.Expr, anchor: sp.Expr | None) -> tuple:
         if abs(a) == 1:

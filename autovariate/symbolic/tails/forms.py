@@ -1,6 +1,7 @@
 """The inverse for each tail: in R for the lower, and in Q = 1 - R for the upper."""
 
 from contextlib import suppress
+from copy import copy
 
 import mpmath as mp
 import sympy as sp
@@ -21,14 +22,14 @@ _SWITCH = sp.Rational(1, 1000)
 
 
 def tail_forms(branches: list[Branch], facts: Facts, *, discrete: bool) -> tuple[sp.Expr, sp.Expr]:
-    # Each rewrite is an identity, so what is seen on the way needs no new assumption.
-    assumed, facts.use_sympy = list(facts.assumed), False
+    # The rewrites may rely on what has been assumed so far, and add nothing to it.
+    facts = copy(facts)
+    facts.given, facts.assumed, facts.use_sympy = [*facts.given, *facts.assumed], [], False
     tops = [branch.segment.reached for branch in branches]
     on = Range(facts, R, sp.S.Zero, sp.S.One, ({**facts.nudged, R: mpf(0.5)},))
     lefts = [tidy(1 - b.segment.reached, on) if b.segment.beyond is None else b.segment.beyond for b in branches]
     lower = _side(branches, tops, R, facts, discrete)
     upper = _side(branches[::-1], [*lefts[-2::-1], sp.S.One], Q, facts, discrete)
-    facts.assumed = assumed
     return lower, upper
 
 

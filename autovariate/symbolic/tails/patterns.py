@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.codegen import cfunctions
 
 from autovariate.symbolic import special
+from autovariate.symbolic.algebra.conditions import Claim, implied
 from autovariate.symbolic.algebra.numbers import NoRule
 from autovariate.symbolic.algebra.products import size
 from autovariate.symbolic.algebra.ranges import Range
@@ -32,7 +33,7 @@ def log(y: sp.Expr, on: Range) -> sp.Expr:
     """The logarithm of a positive expression, taken inside powers so that they cannot overflow or round to 1."""
     if isinstance(y, sp.exp):
         return y.args[0]
-    if y.is_Pow and on.peek(y.base) > 0:
+    if y.is_Pow and not y.exp.is_even and on.peek(y.base) > 0:
         return y.exp * log(y.base, on)
     for total, power in (factor.as_base_exp() for factor in y.args if y.is_Mul):
         if total.is_Add and abs(power) == 1 and (part := total / y**power) in total.args:
@@ -49,6 +50,18 @@ def _is_exponential(factor: sp.Expr) -> bool:
     return isinstance(factor, sp.exp) or (factor.is_Pow and not (factor.exp.is_Rational and factor.exp.q < 4))
 
 
+def _stays_positive(expr: sp.Expr, on: Range) -> bool:
+    """At every value of the parameters that is allowed, and not only at the present ones."""
+    open_ = [f for f in sp.Mul.make_args(expr) if not _is_exponential(f) and f.free_symbols - {on.var}]
+    return on.peek(expr) > 0 and all(implied(Claim(f * on.peek(f), ">"), on.facts.given) for f in map(_base, open_))
+
+
+def _base(factor: sp.Expr) -> sp.Expr:
+    """Something whose sign fixes that of `factor`."""
+    base = factor.as_base_exp()[0]
+    return base.args[0] - 1 if isinstance(base, sp.log) else base
+
+
 def rebuilt(node: sp.Expr, args: list[sp.Expr], on: Range) -> sp.Expr:
     """`node` on new arguments, in the form that loses least."""
     with suppress(NoRule):
@@ -58,7 +71,7 @@ def rebuilt(node: sp.Expr, args: list[sp.Expr], on: Range) -> sp.Expr:
             return log(args[0], on)
         if node.is_Pow and not node.exp.is_Rational and args[0].is_Add and args[0].as_coeff_Add()[0] == 1:
             return sp.exp(args[1] * log1p(args[0] - 1))
-        if isinstance(node, sp.LambertW) and len(args) == 1 and on.peek(args[0]) > 0 and args[0].has(sp.exp):
+        if isinstance(node, sp.LambertW) and len(args) == 1 and args[0].has(sp.exp) and _stays_positive(args[0], on):
             return special.wrightomega(log(args[0], on))
     if isinstance(node, sp.erfinv):
         level, rest = args[0].as_coeff_Add()
