@@ -10,7 +10,7 @@ import sympy as sp
 
 import autovariate as av
 from autovariate.symbolic.numpy_code import compile_numpy
-from autovariate.symbolic.search import find_closed_form
+from autovariate.symbolic.search import find_closed_form, limiting_distribution
 from autovariate.symbolic.steps import walk
 from autovariate.symbolic.symbols import Q, R
 
@@ -243,3 +243,10 @@ def test_w_of_a_huge_exponential_does_not_overflow():
     params = {"lam": 1e-6, "a": 1, "b": 2}
     x = in_doubles(solved("lam + a*exp(b*x)", (0, "oo"), "hazard", **params).upper, Q, 1e-9, params)
     assert 1e-6 * x + np.expm1(2 * x) / 2 == pytest.approx(-np.log(1e-9), rel=1e-12)
+
+
+def test_a_shape_of_zero_has_a_limit_that_can_be_sampled():
+    dist = av.Distribution(pdf="(1 + k*x/s)^(-1 - 1/k)", support=(0, "oo"), params={"k": 0, "s": 2})
+    assert av.sampler(limiting_distribution(dist, 60)).ppf(0.5) == pytest.approx(2 * np.log(2))
+    ordinary = dist.with_params({"k": 0.1})
+    assert limiting_distribution(ordinary, 60) is ordinary

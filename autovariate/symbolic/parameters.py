@@ -98,6 +98,21 @@ def _limit(formula: sp.Expr, symbol: sp.Symbol, number: sp.Expr) -> sp.Expr:
     return result
 
 
+def in_the_limit(dist: Distribution) -> Distribution:
+    """`dist` with its limit for a formula wherever it divides by a parameter that is zero. Run it in the worker."""
+    case = Case(dist, dist._given_values())
+    for symbol in vanishing_divisors(dist):
+        case = case.where_zero(symbol)
+    return case.dist
+
+
+def vanishing_divisors(dist: Distribution) -> list[sp.Symbol]:
+    """The parameters that the formula divides by, outside any Piecewise, although they are zero."""
+    smooth = dist.formula.xreplace({branches: sp.Dummy() for branches in dist.formula.atoms(sp.Piecewise)})
+    divisors = {power.base for power in smooth.atoms(sp.Pow) if power.base.is_Symbol and power.exp.is_negative}
+    return sorted((symbol for symbol in divisors if dist.params.get(symbol.name) == 0), key=str)
+
+
 def trial_cases(dist: Distribution) -> Iterator[Case]:
     """The given values, or a few sets of trial values for those that are missing, the likeliest first."""
     given = dist._given_values()

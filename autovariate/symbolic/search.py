@@ -1,14 +1,25 @@
 """The search for a closed-form inverse, under a time limit that really stops it."""
 
 import time
+from contextlib import suppress
 
 from autovariate.model.distribution import Distribution
 from autovariate.symbolic import worker
+from autovariate.symbolic.algebra.numbers import NoRule
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.derivation import derive, failure
+from autovariate.symbolic.parameters import in_the_limit, vanishing_divisors
 
 # SymPy's general integrate and solve nearly always answer within this time or not at all.
 _SYMPY_SECONDS = 1.5
+
+
+def limiting_distribution(dist: Distribution, timeout: float) -> Distribution:
+    """For the numerics, which cannot evaluate (1 + k x)**(-1/k) at k = 0: its limit. Otherwise `dist` itself."""
+    if vanishing_divisors(dist):
+        with suppress(TimeoutError, NoRule):
+            return worker.run(in_the_limit, (dist,), timeout)
+    return dist
 
 
 def find_closed_form(dist: Distribution, timeout: float) -> ClosedForm:
