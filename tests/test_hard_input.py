@@ -121,6 +121,18 @@ CONTINUOUS = {
         ("pdf", "exp(-x) - exp(-1.00000001x)", 0, oo),
         integral(lambda x: exp(-x * mpf("1.00000001")) / mpf("1.00000001") - exp(-x), 0, mp.inf),
     ),
+    "huge factors that cancel far out": (
+        ("pdf", "x*exp(x^2)*(exp(x^2) - 1)^-0.2/(1 + (exp(x^2) - 1)^0.8)^2", 0, oo),
+        survival(lambda x: log1p(expm1(x * x) ** mpf("0.8"))),
+    ),
+    "a tail that cancels ever more": (
+        ("sf", "(sqrt(1 + x^200) - x^100)^2", 0, oo),
+        survival(lambda x: 2 * mp.asinh(x**100)),
+    ),
+    "a strong pole from a cancellation": (
+        ("pdf", "x^-1.8*(1 - (4x)^(-4/5))^-0.98", 0.25, oo),
+        (lambda x: (1 - (4 * x) ** mpf("-0.8")) ** mpf("0.02"),),
+    ),
     "a doubly exponential tail": (("pdf", "exp(x - exp(x))", "-oo", oo), survival(exp)),
     "a damped wave": (
         ("pdf", "exp(-x)*(1 + cos(9x))", 0, oo),
@@ -242,6 +254,11 @@ def test_quantiles_of_zero_and_one_are_the_ends_of_the_mass():
     assert sampler("pdf", "max(0, 1 - |x|)", "-oo", oo).ppf([0, 1]).tolist() == [-1, 1]
     assert sampler("pmf", "binomial(7, x)", -3, oo).ppf([0, 1]).tolist() == [0, 7]
     assert sampler("pdf", "exp(-x^2)", "-oo", 100).ppf([0, 1]).tolist() == [-np.inf, 100]
+
+
+def test_total_cancellation_in_doubles_is_not_taken_for_a_zero():
+    stoppa = sampler("pdf", "x^(-a - 1)*(1 - (x/m)^-a)^(t - 1)", "m", oo, a=0.02655, m=0.2475, t=0.8)
+    assert stoppa.cdf(1) == pytest.approx((1 - 0.2475**0.02655) ** 0.8, rel=1e-11)
 
 
 def test_end_given_as_a_rounded_root_is_that_root():

@@ -99,6 +99,21 @@ def test_random_formula_keeps_its_digits_at_every_scale(formula):
                 assert got == pytest.approx(float(mp.log(abs(value))), abs=3e-12)
 
 
+@pytest.mark.parametrize(
+    ("text", "x", "log"),
+    [
+        ("ln(|1 + x|)", 1e-300, -300 * mp.log(10)),
+        ("gamma(x^2)", 1e-160, 320 * mp.log(10)),
+        ("1/(1 + x^2) + exp(-x^2)", 1e162, -324 * mp.log(10)),
+        ("x/sqrt(1 + x^2)", 1e200, 0),
+        ("sin(x + 1/2)^2", 1e17, 2 * mp.log(abs(mp.sin(mp.fadd(10**17, 0.5, exact=True))))),
+        ("min(x, 100 + erfc(x))", 1e155, mp.log(100)),
+    ],
+)
+def test_extreme_arguments_keep_their_digits(text, x, log):
+    assert logs(lower(parse(text)), np.array([x]))[1] == pytest.approx(float(log), abs=3e-12)
+
+
 PIECES = [*"x a 1 2.5 1e9 ( ) ( ) | + - * / ^ ** ! , < = ² √ λ e pi oo & ~ % . ' [ ]".split(), " ", "exp(", "min("]  # noqa: SIM905
 PIECES += ["Piecewise((", "gamma(", "binomial(", "Mod(", "ln(", "True", "__import__", "lambda"]
 

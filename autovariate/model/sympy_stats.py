@@ -21,7 +21,8 @@ def from_random_variable(expr: Any) -> Model:
     if expr in variables:
         return _single(expr)
     names = {variable: sp.Symbol(f"y{i}") for i, variable in enumerate(variables, 1)}
-    return transform(expr.xreplace(names), **{symbol.name: _single(variable) for variable, symbol in names.items()})
+    parts: dict[str, Any] = {symbol.name: _single(variable) for variable, symbol in names.items()}
+    return transform(expr.xreplace(names), **parts)
 
 
 def _single(variable: Any) -> Model:

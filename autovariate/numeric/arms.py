@@ -76,6 +76,21 @@ class Arm:
         least = log - float(offset) - error - 1e-15 * abs(float(offset)) + np.log(t)
         return float(np.where(least < np.inf, least, -np.inf).max())
 
+    def horizon(self, t: Array, past: float, offset: Fraction, floor: float) -> int | None:
+        """How many of the probes `t` to keep, where the far ones cancel beyond what doubles can tell; else None.
+
+        Beyond `past`, its last landmark, the density is monotone. Once it is below `floor` the rest can be left.
+        """
+        _, log, error = (np.broadcast_to(part, t.shape) for part in Evaluation(t).logged(self.local))
+        known = np.flatnonzero((error < 1) | (error < 1e-3 * np.abs(log)))
+        if not self.unbounded or (known.size and known[-1] == t.size - 1):
+            return None
+        for i in range(max(known[-1] if known.size else 1, np.searchsorted(t, past) + 1), t.size):
+            before, here = self.log_weight(t[i - 1 : i + 1], offset, 1e-3, floor, strict=False)
+            if here < floor and here <= before:
+                return i + 1
+        return None
+
     def log_weight(
         self,
         t: Array,

@@ -120,7 +120,7 @@ class Evaluation:
         if op in _PLAIN_RULES:
             return _PLAIN_RULES[op](*args)
         function = _function_of(node)
-        value, change = _with_sensitivity(function.doubles, args)
+        value, change = _with_sensitivity(function.doubles, args, function)
         scale = np.maximum(np.abs(value), 1) if function.has_roots else np.abs(value)
         # Library functions may flush to zero early.
         return Plain(value, change + function.ulps * EPS * scale + (_SAFE if function.ulps > 4 else _TINY))
@@ -146,7 +146,7 @@ class Evaluation:
         function = FUNCTIONS.get(op)
         if function and function.logged:
             args = [self.plain(arg) for arg in node.args]
-            log, change = _with_sensitivity(function.logged, args)
+            log, change = _with_sensitivity(function.logged, args, function)
             sign = function.sign(args[0].value) if function.sign else 1.0
             floor = function.log_ulps(args[0].value, log) if function.log_ulps else function.ulps
             result = _better(
@@ -212,7 +212,7 @@ def _function_of(node: Node) -> Function:
     return Function(getattr(node.payload, "_numpy", None) or getattr(special, node.payload.__name__), "", ulps=64)
 
 
-def _with_sensitivity(function: Callable[..., Any], args: list[Plain]) -> tuple[Any, Any]:
+def _with_sensitivity(function: Callable[..., Any], args: list[Plain], about: Function) -> tuple[Any, Any]:
     values = [arg.value for arg in args]
     result = function(*values)
     change: Any = 0.0
@@ -227,6 +227,10 @@ def _with_sensitivity(function: Callable[..., Any], args: list[Plain]) -> tuple[
             )
             # An argument that is mostly error can land on the same value by chance.
             change = np.where(error <= 1e-3 * np.maximum(np.abs(value), 1e-6), change, np.nan)
+            if about.ripples:
+                change = np.where(
+                    about.ripples(value) & (error > 0) & ((step > 1e-3) | np.isinf(result)), np.nan, change
+                )
     return result, change
 
 
@@ -259,6 +263,8 @@ def _power(base: Plain, exponent: Plain) -> Plain:
     error = np.where(
         (relative < 0.25) & (base.error < size / 4) & (size < np.inf), np.abs(value) * relative + _TINY, np.nan
     )
+    if np.any(exponent.error != 0):  # only a whole power of a negative number is real
+        error = np.where((base.value < 0) & (exponent.error > 0), np.nan, error)
     near_zero = (base.error >= size / 4) & (exponent.value >= 1)
     return Plain(value, np.where(near_zero, (size + base.error) ** exponent.value + _TINY * (base.error > 0), error))
 
@@ -311,10 +317,13 @@ def _log_power(base: Logged, exponent: Plain) -> Logged:
     log = np.where(power == 0, 0.0, power * base.log)
     sign = np.where(base.sign > 0, 1.0, np.where(base.sign == 0, power <= 0, np.power(-1.0, power)))
     error = np.where(
-        np.isinf(log), 0.0, np.abs(power) * base.error + power_error * np.abs(base.log) + EPS * np.abs(log)
+        np.isinf(log), 0.0, np.abs(power) * base.error + power_error * np.abs(base.log) + EPS * np.abs(log) + _TINY
     )
     # An overflowed exponent counts only when the base is clear of 1.
-    unsure = np.isnan(sign + log + base.error + power_error) | (np.isinf(power) & (np.abs(base.log) < _SAFE))
+    unsure = np.isinf(power) & (np.abs(base.log) < _SAFE)
+    unsure = (
+        unsure | ((base.sign < 0) & (power_error > 0)) | np.isnan(sign + log) | ~np.isfinite(base.error + power_error)
+    )
     return Logged(sign, log, np.where(unsure, np.nan, error))
 
 

@@ -22,6 +22,7 @@ class Function:
     sign: Callable[..., Any] | None = None
     slope_at_zero: float | None = None  # set where f(0) = 0, for arguments that underflow
     log_ulps: Callable[..., Any] | None = None  # the absolute error of `logged`, from argument and result; or `ulps`
+    ripples: Callable[..., Any] | None = None  # where, in its last argument, it has a root or pole every few units
     has_roots: bool = False  # near a root the error is absolute, not relative
 
 
@@ -90,6 +91,14 @@ def _precise_erfcinv(mp: Any, q: Any) -> Any:
     return z
 
 
+def _log_gamma(z: Array) -> Array:
+    return np.where(np.abs(z) < 1e-300, -np.log(np.abs(z)), special.gammaln(z))  # SciPy overflows on subnormals
+
+
+def _not_positive(z: Array) -> Any:
+    return z <= 0
+
+
 def _unknown(*args: Array) -> Array:
     """SciPy has no such function, so every value goes to mpmath."""
     return np.full(np.broadcast(*args).shape, np.nan)
@@ -104,8 +113,8 @@ FUNCTIONS = {
         sign=np.sign,
         slope_at_zero=1,
     ),
-    "sin": Function(np.sin, "sin", slope_at_zero=1),
-    "cos": Function(np.cos, "cos"),
+    "sin": Function(np.sin, "sin", slope_at_zero=1, ripples=np.isfinite),
+    "cos": Function(np.cos, "cos", ripples=np.isfinite),
     "asin": Function(np.arcsin, "asin", slope_at_zero=1),
     "acos": Function(np.arccos, "acos"),
     "atan": Function(np.arctan, "atan", slope_at_zero=1),
@@ -129,13 +138,14 @@ FUNCTIONS = {
     ),
     "erfinv": Function(special.erfinv, "erfinv", 4),
     "erfcinv": Function(special.erfcinv, _precise_erfcinv, 4),
-    "gamma": Function(special.gamma, "gamma", 10, special.gammaln, special.gammasgn),
+    "gamma": Function(special.gamma, "gamma", 10, _log_gamma, special.gammasgn, ripples=_not_positive),
     "rgamma": Function(
         special.rgamma,
         "rgamma",
         10,
-        lambda z: -special.gammaln(z),
+        lambda z: -_log_gamma(z),
         lambda z: np.nan_to_num(special.gammasgn(z)) * (z != 0),
+        ripples=_not_positive,
     ),
     "loggamma": Function(lambda z: special.loggamma(np.asarray(z, float)), "loggamma", 8, has_roots=True),
     "polygamma": Function(special.polygamma, "polygamma", 50, has_roots=True),
@@ -150,8 +160,8 @@ FUNCTIONS = {
     ),
     "besseli": Function(special.iv, "besseli", 200, _log_besseli),
     "besselk": Function(special.kv, "besselk", 200, _log_besselk),
-    "besselj": Function(special.jv, "besselj", 200),
-    "bessely": Function(special.yv, "bessely", 200),
+    "besselj": Function(special.jv, "besselj", 200, ripples=np.isfinite),
+    "bessely": Function(special.yv, "bessely", 200, ripples=np.isfinite),
     "airyai": Function(
         lambda z: special.airy(z)[0], "airyai", 200, lambda z: _log_normal(special.airye(z)[0]) - 2 / 3 * z**1.5
     ),

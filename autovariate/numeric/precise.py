@@ -20,7 +20,7 @@ _LOCK = threading.RLock()
 _MAX_BITS = 4600  # resolves a fourth-order cancellation at the smallest double
 _EXACT = -(1 << 4000)  # the log2 of an error of zero
 _HUGE = 1100  # exp of more than 2^this is taken as 0 or infinite, and its sine as unknown
-_GROWS_FAST = frozenset({"expm1", "sinh", "cosh", "erfi", "gamma", "rgamma", "besseli", "besselk", "uppergamma"})
+_TAME = frozenset({"atan", "atan2", "asinh", "acosh", "LambertW", "loggamma", "polygamma"})  # at any argument
 
 Bounded = tuple[Any, int]  # a value, and log2 of a bound on its error
 
@@ -146,7 +146,8 @@ def _add(*terms: Bounded) -> Bounded:
     error = max(error for _, error in terms) + 1
     sizes = [size for size in map(_magnitude, values) if size != _EXACT] or [0]
     if error <= _EXACT // 2 and max(sizes) - min(sizes) < 2 * _HUGE:  # so that n - x is exactly a pole of gamma
-        return reduce(partial(mp.fadd, exact=True), values), _EXACT
+        total = reduce(partial(mp.fadd, exact=True), values)
+        return (total, _EXACT) if total._mpf_[3] <= mp.prec else _rounded((+total, _EXACT))
     return mp.fsum(values), max(error, max(sizes) - mp.prec + 2)
 
 
@@ -180,11 +181,14 @@ def _log(argument: Bounded) -> Bounded:
 
 def _pow(base: Bounded, exponent: Bounded) -> Bounded:
     (b, b_error), (e, e_error) = base, exponent
-    if not mp.isfinite(e) or mp.isnan(b):
-        return _rounded((_real(b**e), max(b_error, e_error)))
-    if _magnitude(b) <= b_error + 2 or _magnitude(b) == _EXACT:
-        if b_error <= _EXACT // 2:
-            return (mp.inf if b == 0 and e < 0 else _real(b**e)), _EXACT
+    if mp.isnan(b) or mp.isnan(e):
+        return mp.nan, 0
+    if mp.isinf(b) or mp.isinf(e) or (b == 0 and b_error <= _EXACT // 2):
+        if b < 0 and not (mp.isfinite(e) and mp.isint(e)):
+            raise NotReal
+        size = mp.one if e == 0 or abs(b) == 1 else mp.inf if (abs(b) > 1) == (e > 0) else mp.zero
+        return (-size if b < 0 and e % 2 else size), _EXACT
+    if _magnitude(b) <= b_error + 2:
         return (mp.zero, int(b_error * min(e, 64))) if e > 0 else (mp.nan, 0)
     if b < 0 and _magnitude(e - mp.nint(e)) > e_error + 1:
         raise NotReal
@@ -210,7 +214,7 @@ def _sign(argument: Bounded) -> Bounded:
 def _floor(argument: Bounded) -> Bounded:
     value, error = argument
     if error > -16:
-        return value, error
+        return value, max(error, 0)
     nearest = mp.nint(value)
     return nearest if _magnitude(value - nearest) <= error + 2 else mp.floor(value), _EXACT
 
@@ -220,6 +224,14 @@ def _mod(top: Bounded, modulus: Bounded) -> Bounded:
     if max(top[1], modulus[1]) <= _EXACT // 2 and _magnitude(top[0]) < _HUGE:
         return top[0] % modulus[0], _EXACT
     return _add(top, _rounded(_mul((-count[0], count[1]), modulus)))
+
+
+def _extreme(pick: Any, args: tuple[Bounded, ...]) -> Bounded:
+    if any(mp.isnan(value) for value, _ in args):
+        return mp.nan, 0
+    best, own = pick(args)
+    rivals = (error for value, error in args if mp.isfinite(value - best) and _magnitude(value - best) <= error + 2)
+    return best, max([own, *rivals])
 
 
 _RULES: dict[str, Any] = {
@@ -232,8 +244,8 @@ _RULES: dict[str, Any] = {
     "sign": _sign,
     "floor": _floor,
     "mod": _mod,
-    "min": lambda *args: min(args),
-    "max": lambda *args: max(args),
+    "min": lambda *args: _extreme(min, args),
+    "max": lambda *args: _extreme(max, args),
 }
 _ROUNDS_ITSELF = frozenset({"add", "mul", "pow", "abs", "sign", "floor", "min", "max"})
 
@@ -245,12 +257,12 @@ def _named(node: Node, args: list[Bounded]) -> Bounded:
         square = _rounded(_mul(args[0], args[0]))
         value, error = _exp((-square[0], square[1]))
         return _mul((value, error), (1 / (values[0] * mp.sqrt(mp.pi)), -200 - _magnitude(values[0])))
-    if node.op in ("erf", "erfc") and _magnitude(values[0]) > 100:
-        return (mp.sign(values[0]) if node.op == "erf" else mp.mpf(2)), -mp.prec
+    if node.op in ("erf", "erfc", "tanh") and _magnitude(values[0]) > 100:
+        return (mp.sign(values[0]) if node.op != "erfc" else mp.mpf(2)), -mp.prec
     if max(map(_magnitude, values)) > _HUGE:
         if node.op == "expm1" and values[0] < 0:
             return -mp.one, -mp.prec
-        if node.op in _GROWS_FAST or node.op in ("sin", "cos", "besselj", "bessely", "airyai", "Ei", "expint"):
+        if node.op not in _TAME:
             raise OverflowError
     value = _apply(node, values)
     if all(error <= _EXACT // 2 for _, error in args) or mp.isnan(value):

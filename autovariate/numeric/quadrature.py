@@ -21,6 +21,7 @@ TOLERANCE = 2e-12  # for one panel's error estimate, which overstates the error
 MAX_PANELS = 60_000
 HEADROOM = 2.0**288  # the peak weight, so that tails of 1e-300 keep their digits
 LOG_HEADROOM = float(np.log(HEADROOM))
+_GONE = 1100.0  # a log weight this far below the peak is of no account even to a tail of 1e-300
 _NARROWEST = 2.0**-47
 _LAST_HAZARD = 800.0  # a cumulative hazard past this leaves no survivors that a double can count
 
@@ -77,6 +78,8 @@ class _Quadrature:
         self.offset = Fraction(0)  # taken off every logarithm in high precision, as it may be as large as 1e15
         self.depth = 50 - np.log(floor)  # weights this far below the peak need no digits
         self.peak = -np.inf
+        self.cuts = cuts
+        self.endless = [arm.unbounded for arm in arms]  # whether there may be mass beyond the last edge
 
     def run(self) -> Cells:
         probes = self.probe()
@@ -126,6 +129,7 @@ class _Quadrature:
         """Rough log weights at the edges, with `offset` set so that the largest is of ordinary size."""
         for _ in range(24):
             self.peak = self.rough_peak()
+            self.trim()
             probes = [self.rough(arm, t) for arm, t in zip(self.arms, self.edges, strict=True)]
             finite = [np.where(logs < np.inf, logs, -np.inf) for logs in probes]
             best = int(np.argmax([logs.max() for logs in finite]))
@@ -134,6 +138,12 @@ class _Quadrature:
                 break
             self.offset = self.offset_at(self.arms[best], self.edges[best][finite[best].argmax()])
         return probes
+
+    def trim(self) -> None:
+        for index, arm in enumerate(self.arms):
+            past = arm.distance(self.cuts).max(initial=0)
+            if self.endless[index] and (keep := arm.horizon(self.edges[index], past, self.offset, self.peak - _GONE)):
+                self.edges[index], self.endless[index] = self.edges[index][:keep], False
 
     def offset_at(self, arm: Arm, t: float) -> Fraction:
         if t == arm.reach and arm.unbounded:
@@ -177,7 +187,7 @@ class _Quadrature:
             (atom.arm, atom.distance, atom.distance, np.nan, atom.place, np.log(atom.mass)) for atom in self.atoms
         ]
         for index, arm in enumerate(self.arms):
-            for outward in (False, True) if arm.unbounded else (False,):
+            for outward in (False, True) if self.endless[index] else (False,):
                 rest = arm.remainder(outward, self.offset, self.peak - self.depth)
                 if rest.log_mass == np.inf and not self.may_diverge(index, outward):
                     raise self.diverges(arm, outward)

@@ -216,8 +216,8 @@ class Sampler:
 
         return to_dask(self, sources.shape_of(size), rng, chunks)
 
-    def _repr_html_(self) -> str:
-        return self.derivation._repr_html_()
+    def _repr_html_(self) -> str | None:
+        return None if self._shape else self.derivation._repr_html_()
 
     def __repr__(self) -> str:
         return f"<Sampler of {self._model!r}>"
