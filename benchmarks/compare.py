@@ -35,7 +35,7 @@ def seconds(work):
     return time.perf_counter() - start
 
 
-def race(rounds=15, **runners):
+def race(rounds=31, **runners):
     """Median seconds of each runner. They take turns, so that noise falls on all alike."""
     times = {name: [] for name, work in runners.items() if work}
     for _ in range(rounds + 1):
@@ -97,6 +97,8 @@ def discrete():
 
     models = [(law.name, law.distribution(), law.density(np.arange(law.counts))) for law in LAWS if law.counts]
     models.append(("`table` of 100", av.table(range(100), WEIGHTS), WEIGHTS))
+    many = rng.random(100_000)
+    models.append(("`table` of 100,000", av.table(range(many.size), many), many))
     headings = ["Law", "ns a draw", "× DiscreteGuideTable", "× DiscreteAliasUrn", "Our alias × DiscreteAliasUrn"]
     table("Counts", headings, (row(*model) for model in models))
 
@@ -108,10 +110,10 @@ def rejection():
             SimpleNamespace(pdf=law.density, dpdf=SLOPES[law.name]),
         )
         peer = sampling.TransformedDensityRejection(shape, center=law.centre, domain=law.support, random_state=rng)
-        t = race(ours=lambda: ours.sample(N, rng), tdr=lambda: peer.rvs(N))
-        return law.name, f"{ours.acceptance:.2f}", t.ours / N * 1e9, t.tdr / t.ours
+        t = race(ours=lambda: ours.sample(N, rng), tdr=lambda: peer.rvs(N), plain=lambda: without_numba(ours))
+        return law.name, f"{ours.acceptance:.2f}", t.ours / N * 1e9, t.tdr / t.ours, t.tdr / t.plain
 
-    headings = ["Law", "Acceptance", "ns a draw", "× TransformedDensityRejection"]
+    headings = ["Law", "Acceptance", "ns a draw", "× TransformedDensityRejection", "The same, without Numba"]
     table("Rejection", headings, (row(law) for law in LAWS if law.name in SLOPES))
 
 

@@ -261,6 +261,10 @@ def test_total_cancellation_in_doubles_is_not_taken_for_a_zero():
     assert stoppa.cdf(1) == pytest.approx((1 - 0.2475**0.02655) ** 0.8, rel=1e-11)
 
 
+def test_beta_constant_that_sympy_rewrites():
+    assert sampler("pdf", "sqrt((1 - x)/x)/beta(1/2, 3/2)", 0, 1).cdf(0.5) == pytest.approx(0.5 + 1 / np.pi, rel=1e-12)
+
+
 def test_end_given_as_a_rounded_root_is_that_root():
     assert sampler("pdf", "sqrt(2 - x^2)", 0, 2**0.5).cdf(1) == pytest.approx(0.5 + 1 / np.pi, rel=1e-12)
 

@@ -60,6 +60,15 @@ def test_values_that_give_no_distribution_are_refused(formula, support, good, ba
             av.sampler(derivation, params={"a": value})
 
 
+def test_shape_of_zero_gives_the_limit():
+    pareto = av.Distribution(sf="(1 + k*x)^(-1/k)", support=POSITIVE, params={"k": 0.3})
+    for sampler in (av.sampler(pareto.with_params({"k": 0})), av.sampler(av.derive(pareto), params={"k": 0})):
+        assert sampler.ppf(U) == pytest.approx(-np.log1p(-U), rel=1e-11, abs=0)
+        assert sampler.derivation.method == "inversion"
+    mixed = av.sampler(pareto, params={"k": [0, 1]})
+    assert mixed.ppf(0.5) == pytest.approx([np.log(2), 1])
+
+
 def test_parameter_with_no_default_is_given_later():
     derivation = derived(POSITIVE, {"lam": None}, pdf="lam*exp(-lam*x)")
     assert av.sampler(derivation, params={"lam": 4}).ppf(0.5) == pytest.approx(np.log(2) / 4)

@@ -16,6 +16,8 @@ from autovariate.numeric.precise import constant
 from autovariate.numeric.rearrange import stabilised
 from autovariate.symbolic.lowering import lower
 
+_LIMIT_SECONDS = 10
+
 
 @dataclass(frozen=True)
 class Density:
@@ -50,6 +52,16 @@ def ends_of(dist: Distribution) -> tuple[End, End]:
     if any(np.inf > size > 1.7e308 or 0 < size < 1e-320 for size in (max(low, -low), max(high, -high))):
         raise InvalidDistribution("An end of the support is beyond the range of a double. Rescale the variable.")
     return low, high
+
+
+@lru_cache(maxsize=64)
+def evaluable(dist: Distribution) -> Distribution:
+    """Where the formula divides by a parameter that is zero, as (1 + k x)^(-1/k) may, its limit."""
+    if 0 not in dist.params.values():
+        return dist
+    from autovariate.symbolic.search import limiting_distribution
+
+    return limiting_distribution(dist, _LIMIT_SECONDS)
 
 
 def cdf_formula(dist: Distribution) -> sp.Expr:
@@ -100,5 +112,6 @@ def density_formula(dist: Distribution) -> sp.Expr:
 def density_of(dist: Distribution) -> Density:
     if dist.form == "hazard":
         raise NotApplicable("A hazard gives no formula for the density until it is integrated.")
+    dist = evaluable(dist)
     expr = density_formula(dist)
     return Density(expr, bound(dist, expr), ends_of(dist))

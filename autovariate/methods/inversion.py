@@ -90,8 +90,10 @@ class Inversion(Algorithm):
     def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
         kernels = compiled(out.size)
         if not (self.fused and pcg.can_lend(rng, out.size, kernels)):
-            for start in range(0, out.size, BLOCK):
-                block = out[start : start + BLOCK]
+            # A quantile table works in blocks itself, and gains by meeting its rare cases many at a time.
+            step = _LONG_BLOCK if self.fused and not self.law.integer else BLOCK
+            for start in range(0, out.size, step):
+                block = out[start : start + step]
                 self._fill(pcg.random(rng, block.size, kernels), block, kernels)
             return
         self.prepare()

@@ -5,7 +5,7 @@ from functools import lru_cache, singledispatch
 import numpy as np
 
 from autovariate.errors import NotApplicable
-from autovariate.methods.density import bound, cdf_formula, density_of, ends_of
+from autovariate.methods.density import bound, cdf_formula, density_of, ends_of, evaluable
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.arms import Wording
@@ -32,7 +32,7 @@ def build_law(model: Model) -> Law:
 
 @build_law.register
 def _formula_law(dist: Distribution) -> Law:
-    name = dist.var.name
+    dist, name = evaluable(dist), dist.var.name
     if dist.form == "hazard":
         return HazardLaw(bound(dist, dist.formula), ends_of(dist), name)
     density = density_of(dist)

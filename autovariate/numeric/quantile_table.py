@@ -8,7 +8,7 @@ far tails, go to the exact quantile.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from types import ModuleType
 from typing import Any
 
@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from autovariate.numeric.acceleration import BLOCK
 from autovariate.numeric.law import CONTRACT, Array
 
 BITS = 5  # 32 cells an octave at degree 5: fewer cells need a higher degree, and more leave the first-level cache
@@ -49,12 +50,13 @@ def _scheme(degree: int) -> tuple[Array, Array, Array]:
     return z, powers[2::2], z[1::2]
 
 
-def horner(rows: Array, z: Array, out: Array | None = None) -> Array:
-    x = np.multiply(rows[..., -1], z, out=out)
-    for k in range(rows.shape[-1] - 2, 0, -1):
-        x += rows[..., k]
+def horner(terms: Any, z: Array, out: Array | None = None) -> Array:
+    """`terms` holds an array for each power of z, lowest first."""
+    x = np.multiply(terms[-1], z, out=out)
+    for term in terms[-2:0:-1]:
+        x += term
         x *= z
-    x += rows[..., 0]
+    x += terms[0]
     return x
 
 
@@ -138,25 +140,37 @@ class QuantileTable:
 
     def fill(self, u: Array, out: Array) -> NDArray[np.intp]:
         """Write the quantiles of `u` to `out`. Returns the places that need the exact quantile."""
-        bits = np.rint(u)
-        bits = np.subtract(u, bits, out=bits).view(np.uint64)  # p, with a minus sign on the upper side
-        row = _row_of_key(self.bits, self.last).take((bits >> np.uint64(52 - self.bits)).view(np.intp), mode="wrap")
-        bits &= np.uint64(2 ** (52 - self.bits) - 1)
-        bits |= np.uint64((1023 + self.bits) << 52)
-        z = bits.view(np.float64)
-        z -= 2.0**self.bits
-        horner(self.rows.take(row, axis=0, mode="wrap"), z, out)
+        for start in range(0, u.size, BLOCK):
+            row, z = self._locate(u[start : start + BLOCK])
+            a, b = (part.take(row, axis=0, mode="wrap").T for part in self._halves)
+            horner([*a, *b], z, out[start : start + BLOCK])
         low, high = self.support
-        if out.min(initial=low) >= low and (high == np.inf or out.max(initial=high) <= high):
-            return row[:0]
-        failed = open_ = np.isnan(out).nonzero()[0]
-        row, z = row[open_], z[open_]
-        while open_.size and (parents := np.isnan(out[open_]) & (self.rows[row, 1] > 0)).any():
+        odd = (~(out >= low if high == np.inf else (out >= low) & (out <= high))).nonzero()[0]
+        if not odd.size:
+            return odd
+        x, open_, (row, z) = out[odd], np.arange(odd.size), self._locate(u[odd])
+        while (parents := np.isnan(x[open_]) & (self.rows[row, 1] > 0)).any():
             open_, (z, child) = open_[parents], np.modf(z[parents] * BRANCH)
             row = (self.rows[row[parents], 1] + child).astype(np.intp)
-            out[open_] = horner(self.rows[row], z)
-        out.clip(low, high, out=out)
-        return failed[np.isnan(out[failed])]
+            x[open_] = horner(self.rows[row].T, z)
+        out[odd] = x.clip(low, high)
+        return odd[np.isnan(x)]
+
+    @cached_property
+    def _halves(self) -> tuple[Array, Array]:
+        """NumPy gathers rows of 32 or 16 bytes much faster than rows of 48."""
+        return self.rows[: 2 * self.last, :4].copy(), self.rows[: 2 * self.last, 4:].copy()
+
+    def _locate(self, u: Array) -> tuple[NDArray[np.intp], Array]:
+        """Each uniform's first-level row, and its place in that cell."""
+        signed = np.rint(u)
+        bits = np.subtract(u, signed, out=signed).view(np.uint64)  # p, with a minus sign on the upper side
+        row = _row_of_key(self.bits, self.last).take((bits >> (52 - self.bits)).view(np.intp), mode="wrap")
+        bits &= 2 ** (52 - self.bits) - 1
+        bits |= (1023 + self.bits) << 52
+        z = bits.view(np.float64)
+        z -= 2.0**self.bits
+        return row, z
 
 
 @cache
@@ -179,7 +193,7 @@ def _fit(
             x[side] = quantile(p[side].ravel()).reshape(-1, z.size)
     rise = np.where(x == x[:, :1], 0, x - x[:, :1])  # an atom, even at infinity, is exactly constant
     rows = np.column_stack([x[:, 0], np.linalg.solve(powers, rise[:, 2::2].T).T])
-    fitted, true = horner(rows[:, None, :], checks), x[:, 1::2]
+    fitted, true = horner(rows.T[..., None], checks), x[:, 1::2]
     least_slope = np.abs(np.diff(rise) / np.diff(p)).min(axis=1)
     allowed = np.fmax((_ALLOWED * start * least_slope)[:, None], 2 * np.abs(np.spacing(true)))
     passed = ((np.abs(fitted - true) <= allowed) | (fitted == true)).all(axis=1)

@@ -85,6 +85,7 @@ _REWRITTEN: dict[str, Callable[..., Node]] = {
     "beta": lambda a, b: mul(_gamma(a), _gamma(b), _over_gamma(add(a, b))),
     "RisingFactorial": lambda z, k: mul(_gamma(add(z, k)), _over_gamma(z)),
     "FallingFactorial": lambda z, k: mul(_gamma(add(z, ONE)), _over_gamma(add(z, neg(k), ONE))),
+    "catalan": lambda n: div(_binomial(add(n, n), n, n), add(n, ONE)),  # SymPy's form of beta(n, n + 1)
     "digamma": lambda z: call("polygamma", ZERO, z),
     "harmonic": lambda n, m=ONE: (
         add(call("polygamma", ZERO, add(n, ONE)), call("euler"))
