@@ -199,7 +199,7 @@ def test_scipy_distribution(gamma, poisson):
         (sympy.stats.Die("d"), stats.randint(1, 7)),
         (3 * sympy.stats.Normal("z", 0, 1) + 1, stats.norm(1, 3)),
     ],
-    ids=str,
+    ids=["Weibull", "uniform", "Poisson", "die", "a formula"],
 )
 def test_sympy_stats_variable_is_accepted(variable, expected):
     u = [0.01, 0.4, 0.9]

@@ -99,7 +99,7 @@ class Family:
             self.law(row)
 
     def _extremes(self, rows: Rows) -> list[int]:
-        picks = [i for array in self.arrays.values() for i in (array[rows].argmin(), array[rows].argmax())]
+        picks: list[Any] = [i for array in self.arrays.values() for i in (array[rows].argmin(), array[rows].argmax())]
         return sorted({int(rows[i]) for i in (*picks, rows.size // 2)})
 
     @cached_property

@@ -91,7 +91,7 @@ class Inversion(Algorithm):
         kernels = compiled(out.size)
         if not (self.fused and pcg.can_lend(rng, out.size, kernels)):
             # A quantile table works in blocks itself, and gains by meeting its rare cases many at a time.
-            step = _LONG_BLOCK if self.fused and not self.law.integer else BLOCK
+            step = _LONG_BLOCK if self.fused and not self.law.integer else 4 * BLOCK
             for start in range(0, out.size, step):
                 block = out[start : start + step]
                 self._fill(pcg.random(rng, block.size, kernels), block, kernels)

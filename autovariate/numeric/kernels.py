@@ -132,6 +132,7 @@ def guided(state: Any, given: Any, out: Any, missed: Any, missed_u: Any, guide: 
     """The first and last entries of `levels` stand for all that lies outside the table."""
     highs, lows, jump = _lanes(state)
     own, size, inner, count = np.empty(_STRIP), float(guide.size), _U(levels.size - 2), 0
+    crowded = guide.size < 8 * levels.size
     for start in range(0, out.size, _STRIP):
         k = out[start : start + _STRIP]
         u = own[: k.size] if state.size else given[start : start + _STRIP]
@@ -139,6 +140,9 @@ def guided(state: Any, given: Any, out: Any, missed: Any, missed_u: Any, guide: 
             _next_strip(state, highs, lows, jump, u)
         for i in range(k.size):
             j = _U(guide[_U(np.int64(u[i] * size))])
+            if crowded:  # steps with no branch to mispredict
+                j += _U(levels[j] < u[i])
+                j += _U(levels[j] < u[i])
             while levels[j] < u[i]:
                 j += _U(1)
             k[i] = first + np.int64(j)
