@@ -42,6 +42,13 @@ def test_derive_writes_the_format_of_the_suffix(run, tmp_path, file, mark):
     assert mark in text or (file == "a.md" and "```math" in text)
 
 
+@pytest.mark.parametrize("source", ["normal", "logistic", "normal --param mu=-3"])
+def test_derive_compares_all_methods(run, source):
+    code, out, _ = run("derive", *source.split(), "--method", "all")
+    assert code == 0
+    assert all(method in out.lower() for method in ("inverse transform", "rejection"))
+
+
 def test_sample_gives_the_same_numbers_in_every_format(run):
     source = ("sample", "--pdf", "exp(a*x)", "--support", "-oo", "-1", "--param", "a=2", "--seed", "1", "-n")
     expected = np.log(np.random.default_rng(1).random(1_100_000)) / 2 - 1

@@ -101,6 +101,7 @@ CONTINUOUS = {
         ("pdf", "|cos(x)|/sqrt(|sin(x)|)", 2, 4),
         integral(lambda x: -signed_power(sin(x), 0.5), 2, 4),
     ),
+    "a shape near zero": (("pdf", "x^(1e-8 - 1)*exp(-x)", 0, oo), gamma("1e-8")),
     "a logarithmic pole": (("pdf", "-ln(x)", 0, 1), (lambda x: x - x * log(x),)),
     "a barely integrable pole": (("pdf", "1/((1-x)*(1 - ln(1-x))^3)", 0, 1), (lambda x: 1 - (1 - log(1 - x)) ** -2,)),
     "a very heavy tail": (("pdf", "x^-1.003", 1, oo), survival(lambda x: mpf("0.003") * log(x))),

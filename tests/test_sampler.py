@@ -172,6 +172,18 @@ def test_moments_of_combinations():
         assert (av.sampler(model).mean(), av.sampler(model).var()) == pytest.approx(expected, rel=1e-9)
 
 
+def test_pickling_leaves_the_working_as_it_was_written():
+    derivation = av.derive(av.load("arcsine"))
+    assert pickle.loads(pickle.dumps(av.sampler(derivation))).derivation.steps == derivation.steps
+
+
+def test_forced_inversion_of_a_combination_needs_a_closed_form():
+    blend = av.mixture([av.load("exponential"), av.load("normal")])
+    with pytest.raises(av.AutovariateError, match="No closed-form inverse"):
+        av.derive(blend, "inversion")
+    assert av.derive(blend, "numeric").method == "numeric"
+
+
 def test_cauchy_has_no_mean():
     with pytest.raises(av.AutovariateError, match="no mean"):
         av.sampler(av.load("cauchy")).mean()

@@ -33,6 +33,7 @@ class Algorithm(ABC):
     uniforms_per_draw: float = 1.0  # on average
     acceptance: float | None = None
     dtype: type = np.float64
+    batch: int = 4096  # the draws in one call from which it runs at full speed; a power of two
 
     @abstractmethod
     def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:

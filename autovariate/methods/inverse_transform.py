@@ -127,40 +127,27 @@ def _findings(model: Model, law: Law, normalise: bool = True) -> tuple[Step, ...
 
 
 def _numeric_step(law: Law) -> Step:
-    children: tuple[Step, ...]
-    if law.discrete:
-        children = (
-            Step(
-                "Add up the probabilities",
-                ("Sum from each end, so that both tails keep their digits. No tail is cut off.",),
-            ),
-            Step(
-                "Build a guide table",
-                ("For each short range of ", R, " it holds the first value to try. A draw is the least ", X, " with"),
-                sp.Ge(F(X), R, evaluate=False),
-                kind="statement",
-            ),
-        )
-        return Step("Invert numerically", children=children)
-    children = (
-        Step(
-            "Integrate",
-            (
-                "Split the support at the formula's kinks, peaks and poles. Refine the quadrature until every tail "
-                "probability is right to ten digits.",
-            ),
+    moves: dict[str, Text] = {
+        "Integrate": (
+            "Split the support at the formula's kinks, peaks and poles. Refine the quadrature until every tail "
+            "probability is right to ten digits.",
         ),
-        Step(
-            "Solve",
-            ("On a grid of ", R, " that crowds towards 0 and 1, find by Newton's method the root of"),
+        "Solve": (
+            "On a grid of ",
+            R,
+            " that crowds towards 0 and 1, solve ",
             sp.Eq(F(X), R, evaluate=False),
+            " by Newton's method.",
         ),
-        Step(
-            "Tabulate",
-            (
-                "Fit a polynomial to the roots in each cell of the grid, and check it against further "
-                "roots. Split any cell that misses ten digits.",
-            ),
+        "Tabulate": (
+            "Fit a polynomial to the roots in each cell of the grid, and check it against further roots. Split any "
+            "cell that misses ten digits.",
         ),
-    )
-    return Step("Invert numerically", children=children)
+    }
+    if law.discrete:
+        least = ("A draw is the least ", X, " with ", sp.Ge(F(X), R, evaluate=False), ". ")
+        moves = {
+            "Add up the probabilities": ("Sum from each end, so that both tails keep their digits.",),
+            "Build a guide table": (*least, "For each short range of ", R, ", the table holds the first value to try."),
+        }
+    return Step("Invert numerically", children=tuple(Step(rule, says) for rule, says in moves.items()))

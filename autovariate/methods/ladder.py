@@ -59,6 +59,8 @@ def derive(dist: Any, method: str = "auto", proposal: Any = None, timeout: float
     request = Request(derive, method, proposal, float(timeout))
     climbs = method == "auto" or (method in ("inversion", "numeric") and not isinstance(model, Distribution))
     derivation = _climb(model, request) if climbs else _technique(known[method])(model, request)
+    if method == "inversion" and derivation.method != method:
+        raise NotApplicable("No closed-form inverse was found for this combination. The method 'numeric' needs none.")
     return replace(with_truncation_step(derivation), _request=request)
 
 

@@ -169,7 +169,7 @@ class Arm:
             series = chebyshev.fit(np.exp(log - top)[None])
             mass = top + np.log(max((series @ chebyshev.INTEGRATE).sum() * width / 2, 1e-300))
             error = top + np.log(chebyshev.truncation_error(series)[0] * width + 1e-300)
-            if low > 12 and log[-1] > log[0] - 1e-9:
+            if low > 45 and log[-1] > log[0] - 1e-9:
                 return np.inf
             if error > np.logaddexp(total, mass) - 28 and width > 1e-3:
                 width /= 2

@@ -21,7 +21,6 @@ from autovariate.numeric.law import Array
 from autovariate.sampling.sampler import Sampler
 
 _AUTO = Request(derive)
-_TABLE_PAYS = 2**16  # draws in one call, from which fitting a table to a closed form is quicker than evaluating it
 
 
 def sampler(
@@ -94,11 +93,13 @@ _inversion_of = lru_cache(maxsize=64)(Inversion)
 class _FormulaInversion(Inversion):
     """Small calls evaluate the closed form, so that a rebound sampler needs no set-up."""
 
+    batch = 2**16  # from here, fitting a table to the closed form is quicker than evaluating it
+
     def invert(self, u: Array) -> NDArray[Any]:
-        return self.exact(u) if u.size < _TABLE_PAYS else super().invert(u)
+        return self.exact(u) if u.size < self.batch else super().invert(u)
 
     def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
-        if out.size < _TABLE_PAYS:
+        if out.size < self.batch:
             out[:] = self.exact(rng.random(out.size))
         else:
             super().fill(out, rng)

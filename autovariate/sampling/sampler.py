@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -127,7 +127,8 @@ class Sampler:
 
     def _batches(self, rng: Any) -> Iterator[list[Any]]:
         # Not a generator function: one of those would be dead for good after a single error.
-        sizes = chain((64, 64, 128, 256, 512, 1024, 2048), iter(lambda: 4096, None))
+        full = self._algorithm.batch
+        sizes = chain([64], (2**i for i in range(6, full.bit_length() - 1)), repeat(full))
         return map(lambda size: self.sample(size, rng).tolist(), sizes)  # noqa: C417
 
     def replay(self, uniforms: Iterable[float]) -> NDArray[Any]:

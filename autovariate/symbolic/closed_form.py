@@ -6,10 +6,11 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from autovariate.symbolic.steps import Step
+from autovariate.symbolic.transport import AsWritten
 
 
 @dataclass(frozen=True)
-class ClosedForm:
+class ClosedForm(AsWritten):
     """As much as was found, with parameters as plain symbols. A part that was not found is None."""
 
     steps: tuple[Step, ...] = ()

@@ -7,12 +7,14 @@ from typing import Literal
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from autovariate.symbolic.transport import AsWritten
+
 # Prose with inline mathematics. A str is always plain text, never markup.
 Text = tuple[str | sp.Basic, ...]
 
 
 @dataclass(frozen=True)
-class Step:
+class Step(AsWritten):
     """One move with its reason. A step with children is a section, and its `rule` is the heading.
 
     An equation may use the parameters, the variable, X, R, F(.), f(.), and any symbol or function that an earlier

@@ -39,6 +39,16 @@ def dumps(value: Any) -> bytes:
 loads = pickle.loads
 
 
+class AsWritten:
+    """A record whose formulas survive pickling and copying as they stand. Evaluating an equation can take minutes."""
+
+    def __getstate__(self) -> bytes:
+        return dumps(self.__dict__)
+
+    def __setstate__(self, state: bytes) -> None:
+        self.__dict__.update(loads(state))
+
+
 def send(pipe: BinaryIO, message: bytes) -> None:
     rest = memoryview(len(message).to_bytes(8) + message)
     while rest:

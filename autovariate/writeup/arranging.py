@@ -147,6 +147,8 @@ class Arranger:
             backward = [i for i, factor in enumerate(factors) if self._absorbs_minus(factor)][:1]
         for i in backward:
             base, exponent = _power(factors[i])
+            if has_minus(negated(base)):  # -a - b would be turned straight back
+                continue
             result.number, factors[i] = -result.number, _raised(negated(base), exponent)
 
     def _backward(self, factor: sp.Expr) -> bool:
@@ -169,7 +171,7 @@ class Arranger:
 
     def subtracts_variable(self, expr: sp.Expr) -> bool:
         """As μ - x does."""
-        return expr.is_Add and all(has_minus(term) == self.varies(term) for term in expr.args)
+        return expr.is_Add and self.varies(expr) and all(has_minus(term) == self.varies(term) for term in expr.args)
 
     def _absorbs_minus(self, factor: sp.Expr) -> bool:
         base, exponent = _power(factor)

@@ -173,6 +173,8 @@ def _maximum_steps(x: sp.Symbol, maximum: Maximum | None, mass: sp.Expr, bound: 
         reason = ("The ratio approaches its bound as ", x, " tends to ", maximum.at, ".")
     else:
         reason = ("The ratio is greatest at ", _is(x, maximum.at), ".")
+    if maximum.value.free_symbols and maximum.chance.has(x):
+        reason += (" Other parameter values may make another place the highest.",)
     value = sp.powsimp(maximum.value / mass)
     steps = [Step("Maximise", reason, _is(c, value), kind="definition")]
     if peak.bound - peak.log > 1e-5:
