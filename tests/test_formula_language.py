@@ -97,6 +97,14 @@ def test_oversized_input_is_refused(text):
         av.Distribution(pdf=text)
 
 
+@pytest.mark.parametrize(("scale", "shape"), [(408, 1.0689), (24, 0.7345678), (73.52, 2.817)])
+def test_long_decimal_powers_of_numbers_are_read_and_shown_plainly(scale, shape):
+    derivation = av.derive(av.Distribution(sf=f"exp(-(x/{scale})^{shape})", support=(0, "oo")))
+    assert av.sampler(derivation).ppf(0.5) == pytest.approx(scale * 0.6931471805599453 ** (1 / shape), rel=1e-12)
+    assert derivation.method == "inversion"
+    assert not re.search(r"\d\^0\.\d", av.writeup(derivation, "text"))
+
+
 def test_declared_name_wins_over_a_constant():
     assert av.Distribution(pdf="e*x", params={"e": 2}).formula == sp.Symbol("e") * x
 

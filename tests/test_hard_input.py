@@ -111,6 +111,10 @@ CONTINUOUS = {
         ("hazard", "exp(-x)*(1 + cos(x))", 0, oo),
         (lambda x: -expm1(exp(-x) * (2 + cos(x) - sin(x)) / 2 - 1.5),),
     ),
+    "a heavy tail beside one that overflows": (
+        ("pdf", "sech(x)^2 + 0.03x^-0.97/(1 + x^0.03)^2", 0, oo),
+        (lambda x: (mp.tanh(min(x, 1000)) + 1 - 1 / (1 + x ** mpf("0.03"))) / 2,),
+    ),
     "log-Cauchy": (("pdf", "1/(x*(1 + ln(x)^2))", 0, oo), (lambda x: 0.5 + atan(log(x)) / pi,)),
     "factors that overflow": (("pdf", "x^4999*exp(-x)", 0, oo), gamma(5000)),
     "a ratio that overflows": (("pdf", "exp(40x)/(1 + exp(40x))^2", "-oo", oo), survival(lambda x: log1p(exp(40 * x)))),

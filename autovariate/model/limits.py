@@ -41,6 +41,17 @@ def power_is_too_large(base: sp.Expr, exponent: sp.Expr) -> bool:
     return size > MAX_EXPONENT or size * sum(digits(factor) for factor in factors) > MAX_DIGITS
 
 
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """base^exponent. Left to itself, SymPy writes 24^0.7345678 as a root of a number with millions of digits."""
+    size, rest = base.as_coeff_Mul()
+    if not (exponent.is_Rational and exponent.q > 12 and size.is_Rational and size != 0):
+        return base**exponent
+    primes = sp.factorrat(abs(size), limit=1000)
+    return sp.Mul(
+        *(sp.Integer(p) ** (count * exponent) for p, count in primes.items()), (sp.sign(size) * rest) ** exponent
+    )
+
+
 def approximate(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     """`expr` at these values, to 60 digits. It is worked from the inside out, to stop at a tower such as a^a^a^a."""
     if not expr.args:

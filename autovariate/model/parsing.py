@@ -169,7 +169,7 @@ class _Reader:
     def raised(self, base: sp.Expr, exponent: sp.Expr, position: int) -> sp.Expr:
         if limits.power_is_too_large(base, exponent):
             raise Fault(_TOO_LARGE, position)
-        return base**exponent
+        return limits.power(base, exponent)
 
     def read_power(self, base: Tree, sign: Token, exponent: Any) -> sp.Expr:
         signs, last = [], exponent

@@ -262,6 +262,10 @@ def _named(node: Node, args: list[Bounded]) -> Bounded:
     if max(map(_magnitude, values)) > _HUGE:
         if node.op == "expm1" and values[0] < 0:
             return -mp.one, -mp.prec
+        if node.op in ("cosh", "sinh") or (node.op in ("expm1", "gamma") and values[0] > 0):
+            return (mp.inf if node.op == "cosh" else mp.sign(values[0]) * mp.inf), _EXACT
+        if node.op in ("rgamma", "besselk", "uppergamma") and _magnitude(values[-1]) > _HUGE and values[-1] > 0:
+            return mp.zero, _EXACT
         if node.op not in _TAME:
             raise OverflowError
     value = _apply(node, values)

@@ -61,6 +61,12 @@ def _power(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return factor.args if factor.is_Pow else (factor, sp.S.One)
 
 
+def _is_decimal_power(factor: sp.Expr) -> bool:
+    """Such as the 2^0.53 that (x/12)^1.23 leaves behind. Together they are shown as one number."""
+    base, exponent = _power(factor)
+    return bool(base.is_Rational and base > 0 and exponent.is_Rational and exponent.q > 12)
+
+
 def _is_root(factor: sp.Expr) -> bool:
     return _power(factor)[1] in _HALVES
 
@@ -115,6 +121,9 @@ class Arranger:
 
     def quotient(self, expr: sp.Expr) -> Quotient:
         number, factors = split_coefficient(expr)
+        if debris := [factor for factor in factors if _is_decimal_power(factor)]:
+            number = math.prod((factor.evalf(17) for factor in debris), start=number)
+            factors = [factor for factor in factors if factor not in debris]
         for i, factor in enumerate(factors):
             base, exponent = _power(factor)
             if isinstance(factor, sp.exp) and factor.exp in _HALVES and any(map(_is_root, factors)):
