@@ -69,6 +69,15 @@ def test_numba_numpy_and_threads_give_the_same_bits(formula, monkeypatch):
     assert np.array_equal(compiled[:7], draws.sample(7, 3))
 
 
+def test_interpolated_data_draws_the_same_on_both_paths(monkeypatch):
+    data = np.random.default_rng(0).exponential(size=500)
+    draws = av.sampler(av.empirical(data))
+    compiled = draws.sample(400_000, 3)
+    assert np.allclose(compiled[:5000], np.quantile(data, np.random.default_rng(3).random(5000)), rtol=1e-11, atol=0)
+    monkeypatch.setenv("AUTOVARIATE_NO_NUMBA", "1")
+    assert np.array_equal(compiled, draws.sample(400_000, 3))
+
+
 def test_seed_gives_the_same_draws_with_or_without_a_closed_form():
     dist = av.load("weibull")
     found, skipped = av.derive(dist), av.derive(dist, timeout=0)

@@ -15,7 +15,7 @@ from autovariate.numeric.acceleration import BLOCK, compiled
 from autovariate.numeric.discrete import CountLaw
 from autovariate.numeric.guide_table import GuideTable, as_counts
 from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law
-from autovariate.numeric.lookup import look_up
+from autovariate.numeric.lookup import Table, look_up
 from autovariate.numeric.quantile_table import Layout, QuantileTable
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.steps import Text
@@ -37,7 +37,7 @@ class Inversion(Algorithm):
         self.dtype = np.int64 if law.integer else np.float64
 
     @cached_property
-    def table(self) -> QuantileTable | GuideTable:
+    def table(self) -> Table:
         law = self.law
         return GuideTable(law) if law.integer else QuantileTable(law.lower_quantile, law.upper_quantile, law.support)
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from types import ModuleType
 
 BLOCK = 2**13  # draws at a time: the uniforms and the hot part of a table stay in cache
-_WORTHWHILE = 200_000  # draws so far in this process
+_WORTHWHILE = 300_000  # draws so far in this process; more than one write-up makes
 _CALL = 20  # so that very many small calls count too
 _drawn = 0
 

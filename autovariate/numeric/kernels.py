@@ -68,6 +68,14 @@ def _next_strip(state: Any, highs: Any, lows: Any, jump: Any, u: Any) -> None:
         highs[i], lows[i] = _affine(high, low, times_high, times_low, plus_high, plus_low)
 
 
+@numba.njit
+def _uniforms_for(state: Any, highs: Any, lows: Any, jump: Any, own: Any, given: Any) -> Any:
+    if not state.size:
+        return given
+    _next_strip(state, highs, lows, jump, own)
+    return own
+
+
 @_compiled
 def uniforms(state: Any, out: Any) -> None:
     highs, lows, jump = _lanes(state)
@@ -100,9 +108,7 @@ def quantiles(
     up, down, half_key = _U(cell_bits), _U(52 - cell_bits), _U(1022 << cell_bits)
     for start in range(0, out.size, _STRIP):
         x = out[start : start + _STRIP]
-        u = own[: x.size] if state.size else given[start : start + _STRIP]
-        if state.size:
-            _next_strip(state, highs, lows, jump, u)
+        u = _uniforms_for(state, highs, lows, jump, own[: x.size], given[start : start + _STRIP])
         for i in range(x.size):
             bits = np.float64(min(u[i], 1.0 - u[i])).view(np.uint64)
             rows[i] = _U(2) * min(half_key - (bits >> down), _U(last)) + _U(u[i] > 0.5)
@@ -127,24 +133,47 @@ def quantiles(
     return count
 
 
+@numba.njit(inline="always")
+def _search(guide: Any, levels: Any, u: float) -> Any:
+    """The first level that reaches u."""
+    j = _U(guide[_U(np.int64(u * guide.size))])
+    if guide.size < 8 * levels.size:  # a crowded table: steps with no branch to mispredict
+        j += _U(levels[j] < u)
+        j += _U(levels[j] < u)
+    while levels[j] < u:
+        j += _U(1)
+    return j
+
+
+@_compiled
+def interpolated(
+    state: Any, given: Any, out: Any, missed: Any, missed_u: Any, guide: Any, levels: Any, lines: Any, near_one: float
+) -> int:
+    highs, lows, jump = _lanes(state)
+    own, count = np.empty(_STRIP), 0
+    for start in range(0, out.size, _STRIP):
+        x = out[start : start + _STRIP]
+        u = _uniforms_for(state, highs, lows, jump, own[: x.size], given[start : start + _STRIP])
+        for i in range(x.size):
+            if 0 < u[i] <= near_one:
+                at = _U(4) * (_search(guide, levels, u[i]) - _U(1))
+                x[i] = min((u[i] - lines[at]) * lines[at + _U(1)] + lines[at + _U(2)], lines[at + _U(3)])
+            else:
+                missed[count], missed_u[count] = start + i, u[i]
+                count += 1
+    return count
+
+
 @_compiled
 def guided(state: Any, given: Any, out: Any, missed: Any, missed_u: Any, guide: Any, levels: Any, first: int) -> int:
     """The first and last entries of `levels` stand for all that lies outside the table."""
     highs, lows, jump = _lanes(state)
-    own, size, inner, count = np.empty(_STRIP), float(guide.size), _U(levels.size - 2), 0
-    crowded = guide.size < 8 * levels.size
+    own, inner, count = np.empty(_STRIP), _U(levels.size - 2), 0
     for start in range(0, out.size, _STRIP):
         k = out[start : start + _STRIP]
-        u = own[: k.size] if state.size else given[start : start + _STRIP]
-        if state.size:
-            _next_strip(state, highs, lows, jump, u)
+        u = _uniforms_for(state, highs, lows, jump, own[: k.size], given[start : start + _STRIP])
         for i in range(k.size):
-            j = _U(guide[_U(np.int64(u[i] * size))])
-            if crowded:  # steps with no branch to mispredict
-                j += _U(levels[j] < u[i])
-                j += _U(levels[j] < u[i])
-            while levels[j] < u[i]:
-                j += _U(1)
+            j = _search(guide, levels, u[i])
             k[i] = first + np.int64(j)
             if j - _U(1) >= inner:
                 missed[count], missed_u[count] = start + i, u[i]

@@ -1,19 +1,23 @@
 """Running a table on the compiled path or the NumPy one."""
 
 from types import ModuleType
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.numeric import pcg
-from autovariate.numeric.guide_table import GuideTable
 from autovariate.numeric.law import Array
-from autovariate.numeric.quantile_table import QuantileTable
+
+
+class Table(Protocol):
+    def kernel(self, kernels: ModuleType) -> tuple[Any, tuple[Any, ...]]: ...
+
+    def fill(self, u: Array, out: Any) -> NDArray[np.intp]: ...
 
 
 def look_up(
-    table: QuantileTable | GuideTable, u: Array, out: Any, kernels: ModuleType | None, state: Any = pcg.NO_STATE
+    table: Table, u: Array, out: Any, kernels: ModuleType | None, state: Any = pcg.NO_STATE
 ) -> tuple[NDArray[np.intp], Array]:
     """Fill `out` from the table. Returns the places that it could not answer, and their uniforms."""
     if not kernels:

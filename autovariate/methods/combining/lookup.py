@@ -13,6 +13,7 @@ from autovariate.methods.algorithm import Source, Trial
 from autovariate.methods.combining.routine import array_source
 from autovariate.methods.inversion import Inversion
 from autovariate.numeric.combined.cell_guide import CellGuide
+from autovariate.numeric.combined.polygon_table import PolygonTable
 from autovariate.numeric.combined.tables import PolygonLaw, TableLaw
 from autovariate.numeric.law import Array
 from autovariate.symbolic.steps import Text
@@ -26,14 +27,6 @@ _NEAR_ONE = 1 - 2.0**-14  # above this, levels counted from the left no longer h
 
 class Lookup(Inversion):
     law: TableLaw | PolygonLaw
-    fused = False
-
-    @cached_property
-    def guide(self) -> CellGuide:
-        return CellGuide(self.law.below)
-
-    def prepare(self) -> None:
-        self.guide  # noqa: B018
 
     def _preamble(self) -> tuple[Text, ...]:
         return (
@@ -52,6 +45,14 @@ class Lookup(Inversion):
 
 class TableLookup(Lookup):
     law: TableLaw
+    fused = False
+
+    @cached_property
+    def guide(self) -> CellGuide:
+        return CellGuide(self.law.below)
+
+    def prepare(self) -> None:
+        self.guide  # noqa: B018
 
     @cached_property
     def _values(self) -> NDArray[Any]:
@@ -80,14 +81,9 @@ class Interpolation(Lookup):
         with np.errstate(all="ignore"):
             return np.where(self.law.mass > 0, np.diff(self.law.points) / self.law.mass, 0.0)
 
-    def _fill(self, u: Array, out: Array, kernels: ModuleType | None) -> None:
-        cell = self.guide.cells(u, kernels)
-        np.subtract(u, self.law.below.take(cell), out=out)
-        out *= self.slopes.take(cell)
-        out += self.law.points.take(cell)
-        np.minimum(out, self.law.points[1:].take(cell), out=out)
-        if (far := np.flatnonzero((u > _NEAR_ONE) | (u == 0))).size:
-            out[far] = self.exact(u[far])
+    @cached_property
+    def table(self) -> PolygonTable:
+        return PolygonTable(self.law.below, self.law.points, self.slopes, _NEAR_ONE)
 
     def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
         for u in uniforms:

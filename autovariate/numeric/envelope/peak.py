@@ -94,7 +94,7 @@ def _cut(domain: Domain, start: Array, end: Array) -> tuple[Array, Array]:
 def _sampled_peak(curve: Curve, domain: Domain, start: Array, end: Array, known: float) -> tuple[float, float]:
     """The best of many points in the cells, and then of points ever closer around the best few."""
     ordinary = (np.abs(start) < 2.0**64) & (np.abs(end) > 2.0**-64)
-    count = int(np.clip(_SAMPLES // max(ordinary.sum(), 1), 9, 65))
+    count = int(np.clip(_SAMPLES // max(int(ordinary.sum()), 1), 9, 65))
     points = [
         domain.between(start[ordinary], end[ordinary], np.linspace(0, 1, count)),
         start[~ordinary],

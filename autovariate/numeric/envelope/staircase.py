@@ -76,7 +76,9 @@ class Staircase:
     def log_height(self, x: Array) -> Array:
         steps = self.steps[self.steps["end"] > self.steps["start"]]
         step = np.maximum(np.searchsorted(steps["start"], x, side="right") - 1, 0)
-        covered = (x >= steps["start"][step]) & ((x < steps["end"][step]) | (x == steps["end"][step]) & ~self.integer)
+        covered = (x >= steps["start"][step]) & (
+            (x < steps["end"][step]) | (x == steps["end"][step]) & (not self.integer)
+        )
         return np.where(covered, steps["high"][step], -np.inf)
 
 
