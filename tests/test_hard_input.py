@@ -248,6 +248,11 @@ def test_hazard_with_a_finite_integral_leaves_survivors():
     assert "0.135335" in av.writeup(av.derive(dist), "text")
 
 
+@pytest.mark.parametrize("hazard", ["x/10 + sin(x)^2", "ceil(x)/10"])
+def test_growing_hazard_with_waves_leaves_no_survivors(hazard):
+    assert "survivors" not in av.writeup(av.derive(av.Distribution(hazard=hazard), "numeric"), "text")
+
+
 def test_quantile_on_a_flat_part_is_its_left_end():
     blocks = sampler("pdf", "Piecewise((0.1, x < 3), (0, x < 5), (0.4, x < 6), (0, x < 9), (0.3, True))", 0, 10)
     assert blocks.ppf([0.3, 0.7]) == pytest.approx([3, 6], rel=1e-14)

@@ -60,6 +60,15 @@ def test_values_that_give_no_distribution_are_refused(formula, support, good, ba
             av.sampler(derivation, params={"a": value})
 
 
+def test_rebound_counts_keep_ties_on_the_left():
+    die = derived((1, "k"), {"k": 7}, pmf="1")
+    faces = np.arange(1, 11)
+    assert np.array_equal(av.sampler(die, params={"k": 10}).ppf(faces / 10), faces)
+    assert np.array_equal(av.sampler(die, params={"k": [10] * 10}).ppf(faces / 10), faces)
+    geometric, k = av.sampler(derived((1, "oo"), {"p": 0.5}, pmf="(1 - p)^x"), params={"p": 0.3}), np.arange(1, 60)
+    assert np.array_equal(geometric.ppf(geometric.cdf(k)), k)
+
+
 def test_shape_of_zero_gives_the_limit():
     pareto = av.Distribution(sf="(1 + k*x)^(-1/k)", support=POSITIVE, params={"k": 0.3})
     for sampler in (av.sampler(pareto.with_params({"k": 0})), av.sampler(av.derive(pareto), params={"k": 0})):

@@ -1,6 +1,7 @@
 """A closed form as a law for any parameter values that meet its assumptions: derive once, use many times."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from autovariate.methods.laws import law_of
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import exact
 from autovariate.numeric import precise
+from autovariate.numeric.cells import TIE
 from autovariate.numeric.evaluate import Evaluation, values
 from autovariate.numeric.law import CONTRACT, Array, Law
 from autovariate.numeric.nodes import Node
@@ -153,6 +155,8 @@ class Template:
         A point that it cannot work out is NaN, and so are all of them if there are more than `patience`.
         """
         node = self.upper if upper else self.lower
+        if self.dist.discrete:
+            p = p * (1 + TIE if upper else 1 - TIE)
         nudge = 2.0**-20
         both = np.stack([p, p * (1 - nudge)])
         value, error = (np.broadcast_to(part, both.shape) for part in Evaluation({**numbers, _P: both}).plain(node))
@@ -198,6 +202,15 @@ class FormulaLaw(Law):
 
     def upper_quantile(self, q: Array) -> Array:
         return self._read(True, q)
+
+    def at_uniform(self, u: Array) -> Array:
+        return self._quantile(u, 1 - u)
+
+    def ppf(self, u: Array) -> Array:
+        if self.discrete:  # only the law that rounds the CDF can undo that rounding
+            with suppress(NotCertified):
+                return law_of(self.dist).ppf(u)
+        return super().ppf(u)
 
     def _read(self, upper: bool, p: Array) -> Array:
         x = self.template.quantile(upper, p, self.numbers, PATIENCE)

@@ -58,10 +58,9 @@ class Inversion(Algorithm):
         self.table, self._outer_table  # noqa: B018
 
     def exact(self, u: Array, random: bool = False) -> NDArray[Any]:
-        """A `random` u is an exact number, where a typed one may stand for a rounded value of the CDF."""
         u = np.where(u == 0, SMALLEST_UNIFORM, np.minimum(u, 1 - 2.0**-53))
         with np.errstate(all="ignore"):
-            x = self.law._quantile(u, 1 - u) if random and isinstance(self.law, CountLaw) else self.law.ppf(u)
+            x = self.law.at_uniform(u) if random else self.law.ppf(u)
         return as_counts(x) if self.law.integer else x
 
     def _fill(self, u: Array, out: NDArray[Any], kernels: ModuleType | None) -> None:

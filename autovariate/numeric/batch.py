@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from autovariate.numeric import chebyshev
 from autovariate.numeric.arms import PROBES
+from autovariate.numeric.cells import TIE
 from autovariate.numeric.evaluate import Evaluation
 from autovariate.numeric.law import CONTRACT, Array
 from autovariate.numeric.nodes import Node
@@ -133,8 +134,8 @@ def batch_counts(
     log = np.where(inside, log, -np.inf)
     terms = np.exp(log - log.max(axis=1, keepdims=True))
     target = (p * terms.sum(axis=1))[:, None]
-    from_left = (np.cumsum(terms, axis=1) < target).sum(axis=1)
-    from_right = (np.cumsum(terms[:, ::-1], axis=1) > target).sum(axis=1) - 1
+    from_left = (np.cumsum(terms, axis=1) < target * (1 - TIE)).sum(axis=1)
+    from_right = (np.cumsum(terms[:, ::-1], axis=1) > target * (1 + TIE)).sum(axis=1) - 1
     cut_off = terms[:, :1] * (k[0] > low) + terms[:, -1:] * (k[-1] < high)
     doubt = np.where(terms == 0, 0, terms * (error - 0.5 * CONTRACT)).max(axis=1, keepdims=True)
     sure = (cut_off * k.size < 1e-12 * target) & (doubt < 1e-13 * target)

@@ -43,6 +43,9 @@ class CountLaw(TailLaw):
         body = self.body
         return lambda p: body.from_left(p * body.total, False), lambda q: body.from_right(q * body.total, False)
 
+    def at_uniform(self, u: Array) -> Array:
+        return self._quantile(u, 1 - u)
+
     def ppf(self, u: Array) -> Array:
         """Above 1/2 the CDF is rounded more coarsely than the tail, so ppf(cdf(k)) is k only if that is allowed for."""
         k = super().ppf(u)

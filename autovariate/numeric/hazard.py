@@ -54,17 +54,18 @@ class HazardLaw(Law):
         self.rate, self.ends = rate, support
         self.wording = Wording("The hazard", variable, "The hazard is negative")
         self.period = period_of(rate) if support[0] > -np.inf and support[1] == np.inf else None
-        self.body = self._cells(BODY)
-        total = self.body.total / HEADROOM
-        self.never = 0.0 if self.period else float(np.exp(-total))
+        self.body, goes_on = self._cells(BODY)
+        left = 0.0 if self.period else float(np.exp(-self.body.total / HEADROOM))
+        self.never = 0.0 if goes_on else left
         self.last = float(support[1])
-        self.support = (float(support[0]), np.inf if self.never else self.last)
+        self.support = (float(support[0]), np.inf if left else self.last)
 
     @cached_property
     def deep(self) -> Cells:
-        return self._cells(DEEP)
+        return self._cells(DEEP)[0]
 
-    def _cells(self, floor: float) -> Cells:
+    def _cells(self, floor: float) -> tuple[Cells, bool]:
+        """The integral of the hazard, and whether more of it lies past where it was followed."""
         low, high = self.ends
         needed = 5 - np.log(floor)
         reach = [np.inf, 0.0]  # how far the hazard is followed, and how much must have built up by then
@@ -83,11 +84,11 @@ class HazardLaw(Law):
             landmarks = find_landmarks(self.rate, (low, Fraction(reach[0])), lambda x, _: np.ones(x.size - 1, bool))
         arms = arms_of(self.rate, landmarks, self.wording)
         if self.period:
-            return integrate(arms, landmarks.cuts, floor)
+            return integrate(arms, landmarks.cuts, floor), True
         cells = integrate_hazard(arms, landmarks.cuts, floor)
         if reach[0] < np.inf and cells.total / HEADROOM < reach[1]:
             raise NotCertified(f"The hazard is too irregular to follow past {self.wording.variable} = {reach[0]:.6g}.")
-        return cells
+        return cells, reach[0] < np.inf and reach[1] > 0
 
     def _accumulated(self, cells: Cells, x: Array) -> Array:
         unit = _unit(cells)

@@ -47,6 +47,10 @@ class Law(ABC):
     def ppf(self, u: Array) -> Array:
         return self._quantile(u, 1 - u)
 
+    def at_uniform(self, u: Array) -> Array:
+        """`ppf` of random numbers. They are exact, where a typed u may stand for a rounded value of the CDF."""
+        return self.ppf(u)
+
     def isf(self, q: Array) -> Array:
         return self._quantile(1 - q, q)
 

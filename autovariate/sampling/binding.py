@@ -96,10 +96,10 @@ class _FormulaInversion(Inversion):
     batch = 2**16  # from here, fitting a table to the closed form is quicker than evaluating it
 
     def invert(self, u: Array) -> NDArray[Any]:
-        return self.exact(u) if u.size < self.batch else super().invert(u)
+        return self.exact(u, random=True) if u.size < self.batch else super().invert(u)
 
     def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
         if out.size < self.batch:
-            out[:] = self.exact(rng.random(out.size))
+            out[:] = self.exact(rng.random(out.size), random=True)
         else:
             super().fill(out, rng)
