@@ -28,7 +28,7 @@ def _search(dist: Distribution, timeout: float) -> ClosedForm:
     return find_closed_form(dist, timeout) if timeout > 0 else ClosedForm(reason="The symbolic search was not run.")
 
 
-def derive_by_inversion(model: Model, request: Request) -> Derivation:
+def derive_by_inversion(model: Distribution, request: Request) -> Derivation:
     """A closed form, or NotApplicable."""
     derivation = derive_inverse(model, request)
     if derivation.inverse is None:
@@ -44,10 +44,8 @@ def derive_numerically(model: Model, request: Request) -> Derivation:
     )
 
 
-def derive_inverse(model: Model, request: Request) -> Derivation:
+def derive_inverse(model: Distribution, request: Request) -> Derivation:
     """The first two rungs of the ladder."""
-    if not isinstance(model, Distribution):
-        return derive_numerically(model, request)
     if None in model.params.values():
         closed = _search(model, request.timeout)
         if closed.inverse is None:

@@ -13,6 +13,7 @@ from autovariate.methods.algorithm import Source
 from autovariate.numeric.discrete import CountLaw
 from autovariate.numeric.guide_table import GuideTable
 from autovariate.numeric.law import CONTRACT, SMALLEST_UNIFORM, Array, Law
+from autovariate.numeric.log_code import literal
 from autovariate.numeric.quantile_table import Layout, QuantileTable
 from autovariate.symbolic.numpy_code import compile_numpy, identifiers, numpy_code
 from autovariate.symbolic.symbols import Q, R
@@ -73,16 +74,12 @@ def _formula(algorithm: "Inversion", name: str) -> Source | None:
     return None
 
 
-def _literal(value: float) -> str:
-    return repr(float(value)).replace("inf", "np.inf")
-
-
 def _formula_code(
     name: str, formulas: tuple[sp.Expr, ...], values: dict[sp.Symbol, np.float64], clip: tuple[float, float] | None
 ) -> Source:
     names = identifiers(values, reserved=("R", "Q", "X", "lower", "upper", name)) | {R: "R", Q: "Q"}
     codes = [numpy_code(formula, names) for formula in formulas]
-    lines = [f"{names[symbol]} = {_literal(value)}" for symbol, value in values.items()]
+    lines = [f"{names[symbol]} = {literal(value)}" for symbol, value in values.items()]
     result = codes[0].text
     if len(codes) == 2:
         lines += ["Q = 1 - R  # each tail has its own form, so that it keeps its digits"]
@@ -90,7 +87,7 @@ def _formula_code(
         result = "np.where(R <= 0.5, lower, upper)"
     if not formulas[0].has(R):
         result = f"np.full(np.shape(R), {result})"
-    lines.append(f"return np.clip({result}, {', '.join(map(_literal, clip))})" if clip else f"return {result}")
+    lines.append(f"return np.clip({result}, {', '.join(map(literal, clip))})" if clip else f"return {result}")
     quiet = len(codes) == 2 or formulas[0].has(sp.Piecewise)
     head = '@np.errstate(all="ignore")  # a branch is also worked out where it is not used\n' if quiet else ""
     code = f"{head}def {name}_ppf(R):\n" + textwrap.indent("\n".join(lines), "    ") + "\n"
@@ -134,7 +131,7 @@ def {name}_ppf(R):
         cell = table[np.searchsorted(table[:, 0], p[side], "right") - 1].T
         z = (p[side] - cell[0]) / cell[1]
         X[side] = np.polynomial.polynomial.polyval(z, cell[2:], tensor=False)
-    return np.clip(X, {_literal(law.support[0])}, {_literal(law.support[1])})
+    return np.clip(X, {literal(law.support[0])}, {literal(law.support[1])})
 
 
 # A row holds a cell's start and width, then its polynomial from the constant term up.

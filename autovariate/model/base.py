@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, Self
 
+import sympy as sp
+
 from autovariate.errors import AutovariateError, suggestion
-from autovariate.model.values import name_of
+from autovariate.model.values import exact, name_of
 
 
 class Model(ABC):
@@ -18,6 +20,18 @@ class Model(ABC):
     @abstractmethod
     def with_params(self, values: Mapping[str, Any]) -> Self:
         """A copy with some parameters given new values."""
+
+    def _given_values(self) -> dict[sp.Symbol, sp.Expr]:
+        return {sp.Symbol(name): exact(value) for name, value in self.params.items() if value is not None}
+
+    def _values(self) -> dict[sp.Symbol, sp.Expr]:
+        """The exact value of every parameter; an error names any that has none."""
+        for name in (name for name, value in self.params.items() if value is None):
+            raise AutovariateError(f"Parameter {name!r} has no value.{self._hint_for(name)}")
+        return self._given_values()
+
+    def _hint_for(self, name: str) -> str:
+        return " Give it in params."
 
     def _known(self, values: Mapping[Any, Any]) -> dict[str, Any]:
         """`values` under their plain names, refusing any that is no parameter of this model."""

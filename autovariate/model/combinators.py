@@ -10,7 +10,7 @@ import sympy as sp
 
 from autovariate.errors import AutovariateError, InvalidDistribution, suggestion
 from autovariate.model.base import Model, as_model
-from autovariate.model.values import Params, exact, expression_of, name_of, value_of
+from autovariate.model.values import Params, expression_of, name_of, value_of
 
 MAX_ORDER = 10**15  # the sample size of an order statistic stays exact in a double
 
@@ -50,17 +50,6 @@ class Combination(Model):
             parts.append(replace(part, model=part.model.with_params(changes)) if changes else part)
         own = Params({name: new.get(name, value) for name, value in self.own.items()})
         return replace(self, parts=tuple(parts), own=own)
-
-    def _given_values(self) -> dict[sp.Symbol, sp.Expr]:
-        return {sp.Symbol(name): exact(value) for name, value in self.params.items() if value is not None}
-
-    def _values(self) -> dict[sp.Symbol, sp.Expr]:
-        for name in (name for name, value in self.params.items() if value is None):
-            raise AutovariateError(f"Parameter {name!r} has no value. Give it in params.")
-        return self._given_values()
-
-    def _complete(self) -> bool:
-        return None not in self.params.values()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

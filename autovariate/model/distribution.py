@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from autovariate.errors import AutovariateError, InvalidDistribution, suggestion
 from autovariate.model.base import Model
 from autovariate.model.limits import approximate
-from autovariate.model.values import Params, exact, expression_of, name_of, value_of
+from autovariate.model.values import Params, expression_of, name_of, value_of
 
 FORMS = ("pdf", "logpdf", "cdf", "sf", "hazard", "pmf")
 
@@ -101,15 +101,6 @@ class Distribution(Model):
         changed = copy.copy(self)
         changed.__dict__.update(fields)
         return changed
-
-    def _values(self) -> dict[sp.Symbol, sp.Expr]:
-        """The exact value of every parameter; an error names any that has none."""
-        for name in (name for name, value in self.params.items() if value is None):
-            raise AutovariateError(f"Parameter {name!r} has no value.{self._hint_for(name)}")
-        return self._given_values()
-
-    def _given_values(self) -> dict[sp.Symbol, sp.Expr]:
-        return {sp.Symbol(name): exact(value) for name, value in self.params.items() if value is not None}
 
     def _hint_for(self, name: str) -> str:
         known = [self.var.name, *(n for n, value in self.params.items() if value is not None), "pi", "e"]

@@ -25,9 +25,6 @@ class Rate(Model):
     def _describe(self) -> tuple[str | sp.Basic, ...]:
         raise NotImplementedError
 
-    def _given_values(self) -> dict[sp.Symbol, sp.Expr]:
-        return {}
-
 
 @dataclass(frozen=True)
 class FormulaRate(Rate):
@@ -39,9 +36,6 @@ class FormulaRate(Rate):
 
     def with_params(self, values: Mapping[str, Any]) -> Self:
         return replace(self, density=self.density.with_params(values))
-
-    def _given_values(self) -> dict[sp.Symbol, sp.Expr]:
-        return self.density._given_values()
 
     def _describe(self) -> tuple[str | sp.Basic, ...]:
         horizon = self.density.support[1]

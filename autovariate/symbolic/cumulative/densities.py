@@ -117,6 +117,19 @@ def areas(pieces: list[Piece], var: sp.Symbol, facts: Facts, *, hazard: bool = F
     return done
 
 
+def shared_out(
+    front: sp.Expr, masses: list[sp.Expr], on: Range, noun: str
+) -> tuple[sp.Expr, sp.Expr, sp.Expr, list[sp.Expr]]:
+    """The pieces' total; that times `front`; the factor that normalises them; and the share before each piece."""
+    if sp.oo in masses:
+        raise NoRule(f"The {noun} diverges.")
+    total = tidy(sp.Add(*masses), on)
+    constant = tidy(front * total, on)
+    factor = front if constant == 1 else 1 / total
+    shares = [tidy(sp.Add(*masses[:i]) / total, on) for i in range(len(masses))] + [sp.S.One]
+    return total, constant, factor, shares
+
+
 def from_density(front: sp.Expr, pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative:
     """The density is `front` times the pieces' formulas."""
     parts = areas(pieces, var, facts)
@@ -125,12 +138,7 @@ def from_density(front: sp.Expr, pieces: list[Piece], var: sp.Symbol, facts: Fac
     assert on
     require_positive(front, on)
     masses = [area.mass for area in parts]
-    if sp.oo in masses:
-        raise NoRule("The integral diverges.")
-    total = tidy(sp.Add(*masses), on)
-    constant = tidy(front * total, on)
-    factor = front if constant == 1 else 1 / total
-    shares = [tidy(sp.Add(*masses[:i]) / total, on) for i in range(len(parts))] + [sp.S.One]
+    total, constant, factor, shares = shared_out(front, masses, on, "integral")
     segments, sections = [], []
     for i, area in enumerate(parts):
         low, high, formula = area.piece

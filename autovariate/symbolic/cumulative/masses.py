@@ -16,6 +16,7 @@ from autovariate.symbolic.cumulative.densities import (
     end_values,
     normalising,
     require_positive,
+    shared_out,
 )
 from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined
 from autovariate.symbolic.integration.antiderivative import Antiderivative
@@ -37,12 +38,7 @@ def from_pmf(whole: Piece, var: sp.Symbol, facts: Facts) -> Cumulative:
     on = Range.between(facts, var, sp.S.Zero, sp.S.One)
     require_positive(front, on)
     masses = [area.mass if area.on else area.piece.formula for area in parts]
-    if sp.oo in masses:
-        raise NoRule("The sum diverges.")
-    total = tidy(sp.Add(*masses), on)
-    constant = tidy(front * total, on)
-    factor = front if constant == 1 else 1 / total
-    shares = [tidy(sp.Add(*masses[:i]) / total, on) for i in range(len(parts))] + [sp.S.One]
+    total, constant, factor, shares = shared_out(front, masses, on, "sum")
     segments, sections, j = [], [], sp.Dummy("j")
     for i, area in enumerate(parts):
         first, last, term = area.piece
