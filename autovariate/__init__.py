@@ -1,35 +1,80 @@
-"""From a distribution's formula to a fast sampler, with the derivation written up."""
+"""From a distribution's formula to a fast sampler, with the derivation written up.
 
+>>> planck = av.Distribution(pdf="x^3/(e^x - 1)", support=(0, "oo"))
+>>> av.sampler(planck).sample(1000, rng=42).shape
+(1000,)
+"""
+
+import sys as _sys
 from importlib import import_module as _import_module
-from typing import Any as _Any
+from typing import TYPE_CHECKING
 
-# Names load on first use, so that `--help` and the SymPy worker start quickly.
-_HOMES = {
-    "AutovariateError": "errors",
-    "Distribution": "model.distribution",
-    "load": "model.files",
-    **dict.fromkeys(("mixture", "convolve", "order_statistic", "transform"), "model.combinators"),
-    **dict.fromkeys(("table", "empirical", "histogram"), "model.data"),
-    "truncate": "model.truncation",
-    "arrivals": "sampling.arrivals",
-    "lcg": "model.lcg",
-    "writeup": "writeup",
-    "R": "symbolic.symbols",
-    "Derivation": "methods.derivation",
-    "derive": "methods.ladder",
-    "Sampler": "sampling.sampler",
-    "sampler": "sampling.binding",
-    "export": "sampling.export",
-}
-__all__ = sorted(_HOMES)
+from autovariate.api.retired import RetiredModules as _RetiredModules
 
+__version__ = "0.2.0"
+__all__ = [
+    "AutovariateError",
+    "Derivation",
+    "Distribution",
+    "R",
+    "Sampler",
+    "arrivals",
+    "convolve",
+    "derive",
+    "empirical",
+    "export",
+    "histogram",
+    "lcg",
+    "load",
+    "mixture",
+    "order_statistic",
+    "sampler",
+    "table",
+    "transform",
+    "truncate",
+    "writeup",
+]
 
-def __getattr__(name: str) -> _Any:
-    if name not in _HOMES:
+_sys.meta_path.append(_RetiredModules())
+
+if TYPE_CHECKING:
+    from autovariate.api.arrivals import arrivals
+    from autovariate.api.derivation import Derivation, derive
+    from autovariate.api.products import export, writeup
+    from autovariate.api.sampler import Sampler, sampler
+    from autovariate.errors import AutovariateError
+    from autovariate.model.combining import convolve, mixture, order_statistic, transform, truncate
+    from autovariate.model.data import empirical, histogram, table
+    from autovariate.model.distribution import Distribution
+    from autovariate.model.reading.toml_files import load
+    from autovariate.sampling.lcg import lcg
+    from autovariate.symbolic.symbols import R
+else:
+    # Names load on first use, so that `--help` and the SymPy worker start quickly. Pickles use the private ones.
+    _HOMES = {
+        "api.arrivals": "arrivals _Arrivals",
+        "api.derivation": "Derivation derive",
+        "api.products": "export writeup",
+        "api.sampler": "Sampler sampler",
+        "errors": "AutovariateError",
+        "model.combinators": "_Part _Mixture _Convolution _OrderStatistic _Transform",
+        "model.combining": "convolve mixture order_statistic transform truncate",
+        "model.data": "empirical histogram table _Table _Empirical _Histogram",
+        "model.distribution": "Distribution",
+        "model.rates": "_FormulaRate _TableRate",
+        "model.reading.toml_files": "load",
+        "model.truncation": "_Truncation _TruncatedFormula",
+        "model.values": "_Params",
+        "sampling.adapters.for_ciw": "_CiwDistribution",
+        "sampling.lcg": "lcg _Congruential",
+        "symbolic.symbols": "R _Variate",
+    }
+
+    def __getattr__(name: str) -> object:
+        for home in (home for home, names in _HOMES.items() if name in names.split()):
+            globals()[name] = getattr(_import_module(f"autovariate.{home}"), name.lstrip("_"))
+            return globals()[name]
         raise AttributeError(f"module 'autovariate' has no attribute {name!r}")
-    globals()[name] = getattr(_import_module(f"autovariate.{_HOMES[name]}"), name)
-    return globals()[name]
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

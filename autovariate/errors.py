@@ -1,6 +1,6 @@
 """The errors raised on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -32,3 +32,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     # Swapped or doubled letters are the likeliest slip, and a wrong last letter the next.
     near.sort(key=lambda name: (set(name) != set(typed), name[:-1] != typed[:-1]))
     return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+
+
+def check_choice(given: object, role: str, known: Collection[str]) -> None:
+    if not isinstance(given, str) or given not in known:
+        hint = suggestion(str(given), known)
+        raise AutovariateError(f"There is no {role} {given!r:.60} (known: {', '.join(known)}).{hint}")

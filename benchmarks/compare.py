@@ -205,7 +205,7 @@ def accuracy():
         errors = []
         for dist, case in cases(file):
             sampler = av.sampler(dist)
-            for side, quantile in (("ppf", sampler.ppf), ("isf", sampler.isf), ("ppf", sampler._invert)):
+            for side, quantile in (("ppf", sampler.ppf), ("isf", sampler.isf), ("ppf", sampler._draws.invert)):
                 p, expected, tolerance = np.array(case[side], float).reshape(-1, 3).T
                 miss = np.abs(quantile(p) - expected)
                 errors += list(np.where(miss == 0, 0, miss / tolerance))
@@ -217,7 +217,10 @@ def accuracy():
     rows = [
         (
             f"{u:g}",
-            *(f"{abs(stats.gamma.cdf(x, 2.5) / u - 1):.0e}" for x in (ours._invert(np.array([u]))[0], peer.ppf(u))),
+            *(
+                f"{abs(stats.gamma.cdf(x, 2.5) / u - 1):.0e}"
+                for x in (ours._draws.invert(np.array([u]))[0], peer.ppf(u))
+            ),
         )
         for u in (0.3, 1e-3, 1e-6, 1e-9, 1e-12)
     ]

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import stats
 
 import autovariate as av
+from autovariate.api.products import answer_of
 from autovariate.symbolic.steps import walk
 
 FAMILIES = Path(__file__).parents[1] / "tests" / "cases" / "families.json"
@@ -39,7 +40,7 @@ def run(case, draws):
     sampler = av.sampler(derivation)
     seconds = time.process_time() - start
     proved = any(step.rule == "Prove domination" for step in walk(derivation.steps))
-    shape = getattr(getattr(derivation._algorithm.cover, "proposal", None), "shape", "staircase")
+    shape = getattr(getattr(answer_of(derivation).algorithm.cover, "proposal", None), "shape", "staircase")
     return shape, sampler.acceptance, proved, fit(sampler.sample(draws, rng=1), reference), seconds
 
 

@@ -13,15 +13,16 @@ from displayed_equations import Point, check_display, check_steps, points_of
 from reference_law import DIGITS, Reference
 
 import autovariate as av
-from autovariate.model.files import catalog_files
+from autovariate.api.products import answer_of
+from autovariate.model.reading.toml_files import catalog_files
 from autovariate.symbolic.steps import Step, walk
 from autovariate.symbolic.symbols import R, X, f
-from autovariate.writeup.document import Equation
-from autovariate.writeup.formats import document_of
-from autovariate.writeup.to_html import to_html
-from autovariate.writeup.to_latex import to_latex
-from autovariate.writeup.to_markdown import to_markdown
-from autovariate.writeup.to_text import to_text
+from autovariate.writeups.document import Equation
+from autovariate.writeups.formats.to_html import to_html
+from autovariate.writeups.formats.to_latex import to_latex
+from autovariate.writeups.formats.to_markdown import to_markdown
+from autovariate.writeups.formats.to_text import to_text
+from autovariate.writeups.writing import document_of
 
 TAILS = np.array([1e-12, 1e-8, 1e-4, 0.03, 0.21, 0.47])
 every_entry = pytest.mark.parametrize("name", catalog_files())
@@ -46,7 +47,7 @@ def reference(name):
 
 @cache
 def document(name):
-    return document_of(derived(name))
+    return document_of(answer_of(derived(name)))
 
 
 def test_the_catalog_has_sixty_entries_with_different_names():
@@ -127,7 +128,7 @@ def test_every_write_up_compiles_with_pdflatex(tmp_path):
 def test_the_equations_of_rejection_hold_too(name, proposal):
     derivation = av.derive(av.load(name), proposal=av.Distribution(**proposal))
     points = points_of(av.load(name), reference(name), av.sampler(derived(name)))
-    assert check_steps(derivation.steps, points, document_of(derivation, plots=False).notation)
+    assert check_steps(derivation.steps, points, document_of(answer_of(derivation), plots=False).notation)
     [test] = [step.equation for step in walk(derivation.steps) if isinstance(step.equation, sp.Le)]
     for point in points:
         [c] = point.definitions

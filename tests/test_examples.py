@@ -62,8 +62,8 @@ def test_dask_values_survive_a_lost_worker_and_no_worker_derives():
         return block
 
     def laws_built():
-        from autovariate.methods.inverse_transform import _search
-        from autovariate.methods.laws import law_of
+        from autovariate.laws.building import law_of
+        from autovariate.methods.inversion.technique import _search
 
         return law_of.cache_info().misses + _search.cache_info().misses
 

@@ -48,12 +48,27 @@ def _check_suffix(path: Path | None, known: Collection[str]) -> None:
 
 
 def _proposal(text: str | None, model: Any) -> Any:
-    from autovariate.model.files import catalog_files
+    from autovariate.model.reading.toml_files import catalog_files
 
     if text is None or text in catalog_files() or text.lower().endswith(".toml") or not hasattr(model, "formula"):
         return text and av.load(text)
     form = "pmf" if model.discrete else "pdf"
     return av.Distribution(**{form: text}, support=model.support, params=model.params, var=model.var)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        write_text(f"autovariate {av.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -68,7 +83,6 @@ def derive(
 ) -> None:
     """Show how to draw from a distribution, step by step."""
     from autovariate.methods.ladder import derive_all
-    from autovariate.writeup.formats import write
 
     _check_suffix(output, _FORMATS)
     if method == "all" and proposal:
@@ -77,7 +91,9 @@ def derive(
     result = (
         derive_all(model, timeout) if method == "all" else av.derive(model, method, _proposal(proposal, model), timeout)
     )
-    write_text(write(result, _FORMATS.get(output.suffix.lower(), "text") if output else "text", given), output)
+    write_text(
+        av.writeup(result, _FORMATS.get(output.suffix.lower(), "text") if output else "text", uniforms=given), output
+    )
 
 
 @app.command()
@@ -101,15 +117,17 @@ def sample(
     if uniforms is not None and seed is not None:
         raise AutovariateError("Give --seed or --uniforms, not both.")
     sampler = av.sampler(model, method=method, proposal=_proposal(proposal, model))
-    dtype = sampler._algorithm.dtype
+    dtype = sampler.sample(0).dtype.type
     if uniforms is None:
         rng = np.random.default_rng(seed)
         write_draws(
             (sampler.sample(min(_BATCH, count - i), rng) for i in range(0, count, _BATCH)), count, dtype, output
         )
         return
-    enough = min(10**6, int(100 + 4 * count * sampler._algorithm.uniforms_per_draw))
-    draws = sampler.replay(read_uniforms(uniforms, enough))
+    draws, enough = np.empty(0), 1
+    while draws.size < max(count, 1) and enough < 10**6:  # of a generator's numbers; a list is taken whole
+        enough = min(10**6, max(8 * enough, 100 + count) if uniforms.startswith("lcg") else 10**6)
+        draws = sampler.replay(read_uniforms(uniforms, enough))
     if n is not None and draws.size < count:
         raise AutovariateError(f"These uniforms give {draws.size} draws, not {count}.")
     draws = draws if n is None and not uniforms.startswith("lcg") else draws[:count]
@@ -143,11 +161,12 @@ def export(
 @takes_source
 def check(model: Any, method: Method = "auto", proposal: Proposal = None) -> None:
     """Report the total mass, the error in the body and in each tail, and a goodness-of-fit test."""
+    from autovariate.methods.ladder import derive as derive_answer
     from autovariate.sampling.accuracy import measure
 
-    derivation = av.derive(model, method, _proposal(proposal, model))
-    report = measure(derivation)
-    rows = {"Method": derivation.method, "Total mass": report.total_mass}
+    answer = derive_answer(model, method, _proposal(proposal, model))
+    report = measure(answer)
+    rows = {"Method": answer.method, "Total mass": report.total_mass}
     rows |= {f"Error, {part}": f"{error:.1e} (the contract allows 1e-10)" for part, error in report.worst.items()}
     if fit := report.fit:
         test = f"chi-square {fit.statistic:.1f} on {fit.degrees} degrees of freedom, {fit.draws:,} draws"
@@ -163,14 +182,14 @@ def catalog(
     html: Annotated[Path | None, Option(metavar="DIR", help="Build a linked gallery of write-ups here.")] = None,
 ) -> None:
     """List the distributions that come with autovariate."""
-    from autovariate.model.files import catalog_files
+    from autovariate.model.reading.toml_files import catalog_files
 
     names = catalog_files()
     if html is None:
         width = max(map(len, names)) + 2
         write_text("\n".join(f"{name:{width}}{av.load(name).note or ''}" for name in names))
         return
-    from autovariate.writeup.gallery import build_gallery
+    from autovariate.writeups.gallery import build_gallery
 
     with progress("Deriving", len(names)) as advance:
         build_gallery(html, lambda _: advance(1))

@@ -36,7 +36,7 @@ def read_source(
     import autovariate as av
 
     forms = {"pdf": pdf, "logpdf": logpdf, "cdf": cdf, "sf": sf, "hazard": hazard, "pmf": pmf}
-    formulas = {form: text for form, text in forms.items() if text is not None}
+    formulas: dict[str, Any] = {form: text for form, text in forms.items() if text is not None}
     if len(formulas) + (source is not None) + (data is not None) != 1:
         raise AutovariateError(
             "Give one distribution: a catalog name, a TOML file, --pdf FORMULA (or its kin), or --data."
@@ -50,14 +50,15 @@ def read_source(
     params = read_params(param)
     if formulas:
         return av.Distribution(**formulas, support=support, params=params, where=where, var=var or "x")
+    model: Any
     if data is not None:
-        from autovariate.model.csv_data import read_column
+        from autovariate.model.reading.csv_data import read_column
         from autovariate.model.values import value_of
 
         low = None if lower is None else float(value_of(lower, "--lower") or 0)
         model = av.empirical(read_column(data, column, decimal=decimal), lower=low, discrete=discrete)
     else:
-        model = av.load(source)
+        model = av.load(source or "")
     return model.with_params(params) if params else model
 
 

@@ -11,8 +11,8 @@ from autovariate.errors import AutovariateError
 
 def read_uniforms(text: str, generated: int) -> list[float]:
     """A list such as "0.1,0.7", a file of such numbers, or `generated` numbers from "lcg:A,C,M,SEED"."""
-    from autovariate.model.decoding import read_text
-    from autovariate.sampling.sampler import probabilities
+    from autovariate.model.reading.decoding import read_text
+    from autovariate.sampling.sources import probabilities
 
     if text.startswith("lcg"):
         if not (match := re.fullmatch(r"lcg:" + ",".join([r"\s*([0-9]{1,40})\s*"] * 4), text)):

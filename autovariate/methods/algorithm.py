@@ -3,28 +3,28 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from autovariate.exports.source import Source
+from autovariate.numeric.law import Array
+from autovariate.numeric.tables.acceleration import compiled
 from autovariate.symbolic.steps import Text
+
+Cells = tuple[tuple[str, float | str], ...]  # (column heading, value), such as ("R", 0.13)
+
+_CALL = 20  # the draws that a call is worth, so that very many small calls count too
 
 
 @dataclass(frozen=True)
 class Trial:
     """One pass through an algorithm by hand: a row of the write-up's worked table."""
 
-    cells: tuple[tuple[str, float | str], ...]  # (column heading, value), such as ("R", 0.13)
+    cells: Cells
     draw: float | None  # None when the trial gave no draw
-
-
-@dataclass(frozen=True)
-class Source:
-    """Python that defines `name(n, rng)`, giving n draws. It may assume `np`; its other globals start with `name`."""
-
-    code: str
-    imports: frozenset[str] = frozenset()  # whole lines, such as "from scipy import special"
 
 
 class Algorithm(ABC):
@@ -34,14 +34,26 @@ class Algorithm(ABC):
     acceptance: float | None = None
     dtype: type = np.float64
     batch: int = 4096  # the draws in one call from which it runs at full speed; a power of two
+    inverts = False  # one uniform a draw, which `invert` turns into its quantile
+    _drawn = 0
 
     @abstractmethod
-    def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
-        """n draws of `dtype`, using `rng.random` alone."""
-
     def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
-        """The same draws as `draw`, into a contiguous one-dimensional array of `dtype`."""
-        out[:] = self.draw(out.size, rng)
+        """Draws into a contiguous one-dimensional array of `dtype`, using `rng.random` alone."""
+
+    def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
+        out: NDArray[Any] = np.empty(n, self.dtype)
+        self.fill(out, rng)
+        return out
+
+    def kernels(self, draws: int) -> ModuleType | None:
+        """The compiled loops, once this algorithm has had enough work for them."""
+        self._drawn += draws + _CALL
+        return compiled(self._drawn)
+
+    def replay(self, uniforms: Array) -> NDArray[Any]:
+        trials = self.trials(iter(uniforms.tolist()))
+        return np.array([trial.draw for trial in trials if trial.draw is not None], self.dtype)
 
     def prepare(self) -> None:  # noqa: B027
         """Build now whatever is built on first use, before being shared among threads or workers."""

@@ -1,1 +1,1 @@
-"""What the user wrote: formulas, distributions, combinators and files."""
+"""What the user described: distributions by formula, data and combinations."""

@@ -11,9 +11,9 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError, InvalidDistribution
-from autovariate.model.base import Model
-from autovariate.model.combinators import number_at, text_or_none
-from autovariate.model.values import Params, expression_of
+from autovariate.model.base import Model, known_params
+from autovariate.model.values import Params, expression_of, number_at, text_or_none
+from autovariate.storing import stored_as
 
 # Whole numbers in proportion to what was typed, so that sums are exact: floats that add up to less than 2^53, or
 # else Python ints. Only a long list of full-length floats is kept as it came.
@@ -39,7 +39,7 @@ class DataModel(Model):
         self.__dict__.update(name=text_or_none(name), note=None, params=Params())
 
     def with_params(self, values: Mapping[str, Any]) -> Self:
-        self._known(values)
+        known_params(self, values)
         return self
 
     def __eq__(self, other: object) -> bool:
@@ -51,16 +51,17 @@ class DataModel(Model):
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A distribution is immutable.")
 
-    def _describe(self) -> tuple[str | sp.Basic, ...]:
+    def describe(self) -> tuple[str | sp.Basic, ...]:
         return (f"{self._kind()}, from {self.points[0]:.10g} to {self.points[-1]:.10g}.",)
 
     def _kind(self) -> str:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return f"<{self._describe()[0][:-1]}>"
+        return f"<{self.describe()[0][:-1]}>"
 
 
+@stored_as("_Table")
 class Table(DataModel):
     """Distinct points, each with a positive weight."""
 
@@ -72,6 +73,7 @@ class Polygon(DataModel):
     """Weight i is spread evenly from point i to point i + 1. Where those are equal, it is an atom."""
 
 
+@stored_as("_Empirical")
 class Empirical(Polygon):
     count: int
 
@@ -79,13 +81,17 @@ class Empirical(Polygon):
         return f"The interpolated empirical distribution of {self.count:,} observations"
 
 
+@stored_as("_Histogram")
 class Histogram(Polygon):
     def _kind(self) -> str:
         return f"A histogram of {self.weights.size:,} bin{'s' * (self.weights.size > 1)}"
 
 
 def table(values: Any, weights: Any = None, *, name: str | None = None) -> Table:
-    """Each of `values`, with probability in proportion to its weight. `values` may also map values to weights."""
+    """Each of `values`, with probability in proportion to its weight. `values` may also map values to weights.
+
+    >>> demand = av.table({0: 0.5, 1: 0.3, 2: 0.2})
+    """
     if isinstance(values, Mapping):
         if weights is not None:
             raise AutovariateError("Give a mapping of values to weights, or two lists, but not both.")
@@ -103,6 +109,8 @@ def empirical(
 
     With `lower`, each observation's share lies between it and the one before, starting from `lower`. Without it, the
     n - 1 gaps share the probability. Ties become atoms. With `discrete`, only the observed values are drawn.
+
+    >>> response = av.empirical([2.76, 1.83, 0.80, 1.45, 1.24], lower=0)
     """
     if discrete:
         if lower is not None:
@@ -125,7 +133,10 @@ def empirical(
 
 
 def histogram(edges: Any, counts: Any, *, name: str | None = None) -> Histogram:
-    """Uniform within each bin, and each bin in proportion to its count. There is one more edge than counts."""
+    """Uniform within each bin, and each bin in proportion to its count. There is one more edge than counts.
+
+    >>> repairs = av.histogram([0.25, 0.5, 1, 1.5, 2], [31, 10, 25, 34])
+    """
     points, masses = numbers_of(edges, "edges"), weights_of(counts, "counts")
     if points.size != masses.size + 1:
         hint = " np.histogram returns the counts first; give the edges first." * (masses.size == points.size + 1)

@@ -1,27 +1,32 @@
 """A distribution given by a formula."""
 
-import copy
 import re
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, TypeVar
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from autovariate.errors import AutovariateError, InvalidDistribution, suggestion
-from autovariate.model.base import Model
-from autovariate.model.limits import approximate
-from autovariate.model.values import Params, expression_of, name_of, value_of
+from autovariate.formula.limits import approximate
+from autovariate.model.base import Model, given_values, known_params
+from autovariate.model.values import Params, expression_of, given_params, name_of, value_of
+from autovariate.storing import stored_as
 
 FORMS = ("pdf", "logpdf", "cdf", "sf", "hazard", "pmf")
 
 
+@stored_as("Distribution")
 class Distribution(Model):
     """A distribution given by one formula: its pdf, logpdf, cdf, sf, hazard or pmf.
 
     The formula, the ends of `support` and the constraints in `where` are text or SymPy. A pdf, logpdf or pmf need not
     be normalised. `params` maps each parameter to its value, or to None. Without `support`, a hazard or a pmf lives
     on [0, oo) and the other forms on the whole line.
+
+    >>> weibull = av.Distribution(cdf="1 - exp(-(x/s)^k)", support=(0, "oo"), params={"k": 1.5, "s": 2})
+    >>> weibull.with_params({"k": 3}).params
+    {'k': 3, 's': 2}
     """
 
     form: str
@@ -53,11 +58,9 @@ class Distribution(Model):
         given = {f: v for f, v in zip(FORMS, (pdf, logpdf, cdf, sf, hazard, pmf), strict=True) if v is not None}
         if len(given) != 1:
             raise AutovariateError(f"Give exactly one of {', '.join(FORMS)}; got {' and '.join(given) or 'none'}.")
-        if not isinstance(params, Mapping | None):
-            raise AutovariateError("params must map each name to its value, such as {'lam': 2}.")
         [(form, text)] = given.items()
         variable = name_of(var)
-        values = {name_of(key): value_of(value, name_of(key)) for key, value in (params or {}).items()}
+        values = given_params(params)
         if variable in values:
             raise AutovariateError(f"{variable} is the variable, so it cannot be a parameter too. Set var= to another.")
         names = {variable, *values}
@@ -92,14 +95,9 @@ class Distribution(Model):
         return self.form == "pmf"
 
     def with_params(self, values: Mapping[str, Any]) -> Self:
-        new = {name: value_of(value, name) for name, value in self._known(values).items()}
-        changed = self._replace(params=Params({**self.params, **new}))
+        new = {name: value_of(value, name) for name, value in known_params(self, values).items()}
+        changed = with_fields(self, params=Params({**self.params, **new}))
         changed._check_values()
-        return changed
-
-    def _replace(self, **fields: Any) -> Self:
-        changed = copy.copy(self)
-        changed.__dict__.update(fields)
         return changed
 
     def _hint_for(self, name: str) -> str:
@@ -111,11 +109,8 @@ class Distribution(Model):
             return f" Give it in params, or set var={name!r} if it is the variable."
         return suggestion(name, known) or f" Give it in params, or as --param {name}=VALUE."
 
-    def _in_users_symbols(self, expr: sp.Basic) -> sp.Basic:
-        return expr.xreplace({sp.Symbol(name): symbol for name, symbol in self._originals.items()})
-
     def _check_values(self) -> None:
-        values = self._given_values()
+        values = given_values(self)
         for test in self.where:
             if test.free_symbols <= values.keys() and not _holds(test, values):
                 shown = ", ".join(f"{s} = {self.params[s.name]}" for s in sorted(test.free_symbols, key=str))
@@ -149,6 +144,18 @@ class Distribution(Model):
 
 
 KEYS = (*FORMS, "support", "params", "where", "var", "name", "note")
+Formula = TypeVar("Formula", bound=Distribution)
+
+
+def with_fields(dist: Formula, **fields: Any) -> Formula:
+    """A changed copy, unchecked."""
+    changed = object.__new__(type(dist))
+    changed.__dict__.update(dist.__dict__, **fields)
+    return changed
+
+
+def in_users_symbols(dist: Distribution, expr: sp.Basic) -> sp.Basic:
+    return expr.xreplace({sp.Symbol(name): symbol for name, symbol in dist._originals.items()})
 
 
 def _holds(test: Boolean, values: Mapping[sp.Symbol, sp.Expr]) -> bool:

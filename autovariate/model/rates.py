@@ -10,9 +10,10 @@ from typing import Any, Self
 import sympy as sp
 
 from autovariate.errors import AutovariateError, InvalidDistribution
-from autovariate.model.base import Model
+from autovariate.model.base import Model, known_params
 from autovariate.model.distribution import Distribution
-from autovariate.model.values import Params, expression_of, name_of
+from autovariate.model.values import Params, as_mapping, expression_of, name_of
+from autovariate.storing import stored_as
 
 _ROWS = "Give each period as (start, end, rate), or as (start, rate) to run until the next."
 _LISTED = 24  # periods that a description spells out
@@ -22,10 +23,11 @@ class Rate(Model):
     name = note = None
     var = sp.Symbol("t")
 
-    def _describe(self) -> tuple[str | sp.Basic, ...]:
+    def describe(self) -> tuple[str | sp.Basic, ...]:
         raise NotImplementedError
 
 
+@stored_as("_FormulaRate")
 @dataclass(frozen=True)
 class FormulaRate(Rate):
     density: Distribution  # of one arrival's time: the rate itself, unnormalised
@@ -37,7 +39,7 @@ class FormulaRate(Rate):
     def with_params(self, values: Mapping[str, Any]) -> Self:
         return replace(self, density=self.density.with_params(values))
 
-    def _describe(self) -> tuple[str | sp.Basic, ...]:
+    def describe(self) -> tuple[str | sp.Basic, ...]:
         horizon = self.density.support[1]
         return (
             "A Poisson process from time 0 to ",
@@ -50,6 +52,7 @@ class FormulaRate(Rate):
         )
 
 
+@stored_as("_TableRate")
 @dataclass(frozen=True)
 class TableRate(Rate):
     edges: tuple[float, ...]
@@ -57,10 +60,10 @@ class TableRate(Rate):
     params = Params()
 
     def with_params(self, values: Mapping[str, Any]) -> Self:
-        self._known(values)
+        known_params(self, values)
         return self
 
-    def _describe(self) -> tuple[str | sp.Basic, ...]:
+    def describe(self) -> tuple[str | sp.Basic, ...]:
         periods = [f"{rate:g} from {start:g}" for start, rate in zip(self.edges, self.rates[:_LISTED], strict=False)]
         more = f", and so on through {len(self.rates):,} periods" * (len(self.rates) > _LISTED)
         return (f"A Poisson process until time {self.edges[-1]:g}, whose rate is {', '.join(periods)}{more}.",)
@@ -73,9 +76,7 @@ def read_rate(rate: Any, horizon: Any, params: Mapping[Any, Any] | None) -> Rate
         return _read_table(rate, None if horizon is None else _number(horizon, "The horizon"))
     if horizon is None:
         raise AutovariateError("A rate formula needs a horizon: the time at which the process ends.")
-    if not isinstance(params, Mapping | None):
-        raise AutovariateError("params must map each name to its value, such as {'base': 2}.")
-    names = {"t", *map(name_of, params or ())}
+    names = {"t", *map(name_of, as_mapping(params))}
     formula, end = expression_of(rate, "the rate", names, definition=True), expression_of(horizon, "the horizon", names)
     if not isinstance(formula, sp.Expr):
         raise AutovariateError(f"The rate must be a formula in t, not {formula}.")

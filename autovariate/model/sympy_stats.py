@@ -6,9 +6,10 @@ import sympy as sp
 
 from autovariate.errors import AutovariateError
 from autovariate.model.base import Model
-from autovariate.model.combinators import transform
+from autovariate.model.combinators import Part, transform_of
 from autovariate.model.data import table
 from autovariate.model.distribution import Distribution
+from autovariate.model.values import formula_of
 
 
 def from_random_variable(expr: Any) -> Model:
@@ -21,8 +22,8 @@ def from_random_variable(expr: Any) -> Model:
     if expr in variables:
         return _single(expr)
     names = {variable: sp.Symbol(f"y{i}") for i, variable in enumerate(variables, 1)}
-    parts: dict[str, Any] = {symbol.name: _single(variable) for variable, symbol in names.items()}
-    return transform(expr.xreplace(names), **parts)
+    parts = {symbol.name: Part(_single(variable)) for variable, symbol in names.items()}
+    return transform_of(formula_of(expr.xreplace(names), "the transform", parts), parts, {})
 
 
 def _single(variable: Any) -> Model:

@@ -1,30 +1,23 @@
 """A distribution restricted to an interval."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import sympy as sp
 
 from autovariate.errors import AutovariateError, InvalidDistribution
-from autovariate.model.base import Model
-from autovariate.model.combinators import (
-    Combination,
-    formula_of,
-    given_params,
-    number_at,
-    own_params,
-    part_of,
-    text_or_none,
-)
+from autovariate.model.base import exact_values, given_values
+from autovariate.model.combinators import Combination
 from autovariate.model.distribution import Distribution
-from autovariate.model.values import Params
+from autovariate.model.values import number_at
+from autovariate.storing import stored_as
 
 Ends = tuple[sp.Expr, sp.Expr]
 
 _JUMPS = (sp.Piecewise, sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.sign, sp.Heaviside, sp.atan2, sp.acot)
 
 
+@stored_as("_Truncation")
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Truncation(Combination):
     """Any model, given that it falls between the ends."""
@@ -32,49 +25,31 @@ class Truncation(Combination):
     ends: Ends
 
     def __post_init__(self) -> None:
-        _check_order(self.ends, self._given_values())
+        _check_order(self.ends, given_values(self))
 
-    def _bounds(self) -> tuple[float, float]:
-        low, high = (float(number_at(end, self._values(), "The end")) for end in self.ends)
+    def bounds(self) -> tuple[float, float]:
+        low, high = (float(number_at(end, exact_values(self), "The end")) for end in self.ends)
         return low, high
 
-    def _describe(self) -> tuple[str | sp.Basic, ...]:
+    def describe(self) -> tuple[str | sp.Basic, ...]:
         return _description(self.ends)
 
     def __repr__(self) -> str:
         return f"truncate({self.parts[0].model!r}, {str(self.ends[0])!r}, {str(self.ends[1])!r})"
 
 
+@stored_as("_TruncatedFormula")
 class TruncatedFormula(Distribution):
     """A truncation that is a formula in its own right, and so has closed forms and takes arrays of ends."""
 
     _ends: Ends
 
-    def _describe(self) -> tuple[str | sp.Basic, ...]:
+    @property
+    def ends(self) -> Ends:
+        return self._ends
+
+    def describe(self) -> tuple[str | sp.Basic, ...]:
         return _description(self._ends)
-
-
-def truncate(
-    dist: Any, lo: Any = None, hi: Any = None, *, params: Mapping[Any, Any] | None = None, name: str | None = None
-) -> Model:
-    """`dist`, given that lo <= X <= hi. An end is a number, a formula in parameters, or None for no limit."""
-    part, given = part_of(dist), given_params(params)
-    if any(getattr(end, "ndim", 0) or isinstance(end, list | tuple) for end in (lo, hi)):
-        raise AutovariateError(
-            "Each end is one number or a name. For one end a draw, name it and pass the array later: "
-            "sampler(truncate(dist, 'age', 'oo'), params={'age': array})."
-        )
-    names = [*part.model.params, *given]
-    ends = (
-        -sp.oo if lo is None else formula_of(lo, "the lower end", names),
-        sp.oo if hi is None else formula_of(hi, "the upper end", names),
-    )
-    inherited = {key: given.pop(key) for key in list(given) if key in part.model.params}
-    model = part.model.with_params(inherited) if inherited else part.model
-    own = own_params(given, ends, "the ends", model.params)
-    part = replace(part, model=model, names=Params({key: key for key in model.params}))
-    general = Truncation(parts=(part,), own=own, ends=ends, name=text_or_none(name))
-    return (_as_formula(model, general) if isinstance(model, Distribution) else None) or general
 
 
 def _description(ends: Ends) -> tuple[str | sp.Basic, ...]:
@@ -88,11 +63,11 @@ def _check_order(ends: Ends, values: Mapping[sp.Symbol, sp.Expr]) -> None:
             raise InvalidDistribution(f"The range is reversed: it runs from {float(low):g} to {float(high):g}.")
 
 
-def _as_formula(dist: Distribution, cut: Truncation) -> TruncatedFormula | None:
+def as_formula(dist: Distribution, cut: Truncation) -> TruncatedFormula | None:
     if sp.Tuple(*cut.ends).has(dist.var):
         raise AutovariateError(f"An end may use parameters, but not the variable {dist.var}.")
     support = (sp.Max(dist.support[0], cut.ends[0]), sp.Min(dist.support[1], cut.ends[1]))
-    values = cut._given_values()
+    values = given_values(cut)
     if sp.Tuple(*support).free_symbols <= values.keys():
         low, high = (number_at(end, values, "The end") for end in support)
         if low > high:
@@ -129,5 +104,5 @@ def _conditional(dist: Distribution, support: Ends) -> sp.Expr | None:
 
 def _reaches(dist: Distribution, end: sp.Expr, level: int) -> bool:
     """Whether the formula is `level` at `end`, with the signs that the parameters now have."""
-    signed = {s: sp.Dummy(positive=True) * sp.sign(value) for s, value in dist._given_values().items() if value}
+    signed = {s: sp.Dummy(positive=True) * sp.sign(value) for s, value in given_values(dist).items() if value}
     return bool(dist.formula.xreplace({dist.var: end}).xreplace(signed) == level)

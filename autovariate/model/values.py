@@ -3,20 +3,22 @@
 import math
 import numbers
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
 import sympy as sp
 
-from autovariate.errors import AutovariateError
-from autovariate.model.parsing import parse
-from autovariate.model.vocabulary import plain_name
+from autovariate.errors import AutovariateError, InvalidDistribution
+from autovariate.formula.parsing import parse
+from autovariate.formula.vocabulary import plain_name
+from autovariate.storing import stored_as
 
 Value: TypeAlias = int | float | sp.Expr  # an Expr is a constant such as pi/2 or 1/3
 
 
+@stored_as("_Params")
 class Params(Mapping[str, Any]):
     """A read-only mapping that hashes and pickles."""
 
@@ -93,3 +95,37 @@ def value_of(given: Any, name: str) -> Value | None:
     if number.is_Integer:
         return int(number)
     return float(number) if exact(float(number)) == number else number
+
+
+def as_mapping(params: Mapping[Any, Any] | None) -> Mapping[Any, Any]:
+    if not isinstance(params, Mapping | None):
+        raise AutovariateError("params must map each name to its value, such as {'lam': 2}.")
+    return params or {}
+
+
+def given_params(params: Mapping[Any, Any] | None) -> dict[str, Any]:
+    return {name_of(key): value_of(value, name_of(key)) for key, value in as_mapping(params).items()}
+
+
+def formula_of(given: Any, role: str, names: Iterable[str]) -> sp.Expr:
+    """Text, a number or SymPy as a formula in plain symbols."""
+    expr = expression_of(given, role, set(names), definition=True)
+    if not isinstance(expr, sp.Expr):
+        raise AutovariateError(f"Give {role} as a formula, not a condition.")
+    return expr.xreplace({symbol: sp.Symbol(name_of(symbol)) for symbol in expr.free_symbols})
+
+
+def number_at(expr: sp.Expr, values: Mapping[sp.Symbol, sp.Expr], role: str) -> sp.Expr:
+    """`expr` as a rational or an infinity: exact where that is cheap, and otherwise to 50 digits."""
+    tame = all(power.exp.is_Integer and abs(power.exp) < 100 for power in expr.atoms(sp.Pow))
+    number = expr.xreplace(values) if tame and not expr.atoms(sp.Function) else expr.evalf(50, subs=values)
+    number = number if number.is_Number else number.evalf(50)
+    if not (number.is_Number and number.is_extended_real):
+        raise InvalidDistribution(f"{role}, {expr}, is not a real number.")
+    if number.is_Float and number and not sp.Float("1e-1000") < abs(number) < sp.Float("1e1000"):
+        return sp.S.Zero if abs(number) < 1 else sp.oo * sp.sign(number)
+    return sp.Rational(number) if number.is_Float else number
+
+
+def text_or_none(name: object) -> str | None:
+    return None if name is None else str(name)

@@ -45,16 +45,16 @@ class Law(ABC):
         return self.support
 
     def ppf(self, u: Array) -> Array:
-        return self._quantile(u, 1 - u)
+        return self.quantile(u, 1 - u)
 
     def at_uniform(self, u: Array) -> Array:
         """`ppf` of random numbers. They are exact, where a typed u may stand for a rounded value of the CDF."""
         return self.ppf(u)
 
     def isf(self, q: Array) -> Array:
-        return self._quantile(1 - q, q)
+        return self.quantile(1 - q, q)
 
-    def _quantile(self, p: Array, q: Array) -> Array:
+    def quantile(self, p: Array, q: Array) -> Array:
         x = np.zeros_like(p)
         if (at_end := (p == 0) | (q == 0)).any():
             x[at_end] = np.where(p[at_end] == 0, *self.extent())

@@ -1,1 +1,1 @@
-"""Samplers, and their adapters to other libraries."""
+"""From a request to draws: binding parameters, sources of uniforms, threads and measured accuracy."""

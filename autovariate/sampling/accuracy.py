@@ -7,14 +7,13 @@ import numpy as np
 from scipy import special
 
 from autovariate.errors import AutovariateError
-from autovariate.methods.derivation import Derivation
-from autovariate.methods.inversion import Inversion
+from autovariate.laws.continuous import TailLaw
+from autovariate.laws.hazard import HazardLaw
+from autovariate.methods.request import Answer
 from autovariate.model.distribution import Distribution
-from autovariate.numeric import precise
-from autovariate.numeric.continuous import TailLaw
-from autovariate.numeric.hazard import HazardLaw
+from autovariate.numeric.evaluation import precise
 from autovariate.numeric.law import CONTRACT, Array, Law
-from autovariate.sampling.binding import sampler
+from autovariate.sampling.single import Single
 
 TAIL = 0.01  # where the body ends
 _DRAWS, _BINS = 200_000, 100
@@ -65,29 +64,30 @@ class Report:
         return all(error <= CONTRACT for error in self.worst.values()) and not (self.fit and self.fit.p_value < _ALARM)
 
 
-def measure(derivation: Derivation) -> Report:
+def measure(answer: Answer) -> Report:
     """Errors are measured against the CDF that quadrature gives, at other points than the table was fitted to."""
-    draws = sampler(derivation)
-    seed = zlib.crc32(repr(derivation.distribution).encode())  # repeatable, but not the same test for every law
+    algorithm = answer.ready()
+    draws = Single(answer.model, answer.law, algorithm)
+    seed = zlib.crc32(repr(answer.model).encode())  # repeatable, but not the same test for every law
     try:
         with np.errstate(all="ignore"):
-            law, algorithm = draws._law, draws._algorithm
-            mass, fit = _total_mass(derivation, law), _fit(law, draws.sample(_DRAWS, seed))
-            if not isinstance(algorithm, Inversion):
+            law = draws.law
+            mass, fit = _total_mass(answer, law), _fit(law, algorithm.draw(_DRAWS, np.random.default_rng(seed)))
+            if not algorithm.inverts:
                 return Report(
                     mass, fit=fit, note="This method does not go through quantiles, so only its fit is tested."
                 )
             p = _PROBABILITIES
-            lower, upper = algorithm.invert(p).astype(float), algorithm.invert(1 - p).astype(float)
+            lower, upper = draws.invert(p).astype(float), draws.invert(1 - p).astype(float)
             return Report(mass, p, _errors(law, lower, p, False), _errors(law, upper, p, True), fit)
     except AutovariateError as error:
         return Report(note=str(error))
 
 
-def _total_mass(derivation: Derivation, law: Law) -> str | None:
+def _total_mass(answer: Answer, law: Law) -> str | None:
     if isinstance(law, HazardLaw):
         return f"{1 - law.never:.12g}"
-    if isinstance(law, TailLaw) and isinstance(derivation.distribution, Distribution):
+    if isinstance(law, TailLaw) and isinstance(answer.model, Distribution):
         return str(precise.mp.nstr(precise.exp_of(law.log_mass), 12)).removesuffix(".0")
     return None
 

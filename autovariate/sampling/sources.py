@@ -2,12 +2,16 @@
 
 import numbers
 import sys
+from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from autovariate.errors import AutovariateError
 from autovariate.numeric.law import Array
+
+_MOST_REPLAYED = 1_000_000
 
 
 def shape_of(size: Any) -> tuple[int, ...]:
@@ -57,3 +61,40 @@ def stratified_uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> Arr
         return np.asarray(rng.random())
     strata = np.arange(shape[0]).reshape(-1, *[1] * (len(shape) - 1))
     return rng.permuted((strata + rng.random(shape)) / max(shape[0], 1), axis=0)
+
+
+def real_numbers(given: Any, role: str) -> Array:
+    try:
+        if np.iscomplexobj(given):
+            raise TypeError
+        return np.array(given, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise AutovariateError(f"{role} must be a real number or an array of them, not {given!r:.60}.") from None
+
+
+def probabilities(given: Any, role: str) -> Array:
+    p = real_numbers(given, role)
+    if (outside := ~((p >= 0) & (p <= 1))).any():
+        raise AutovariateError(f"{role} must lie in [0, 1], but one is {p[outside].flat[0]}.")
+    return p
+
+
+def designed_uniforms(rng: Any, shape: tuple[int, ...], antithetic: bool, stratified: bool) -> Array:
+    if antithetic + stratified + is_engine(rng) > 1:
+        raise AutovariateError("Choose one of antithetic, stratified and a quasi-random engine.")
+    if is_engine(rng):
+        return engine_uniforms(rng, shape)
+    design = antithetic_uniforms if antithetic else stratified_uniforms if stratified else None
+    return design(generator(rng), shape) if design else generator(rng).random(shape)
+
+
+def listed_uniforms(uniforms: Any) -> Array:
+    """The numbers given to `replay`."""
+    if isinstance(uniforms, str) or not isinstance(uniforms, Iterable):
+        raise AutovariateError("replay takes a flat list of uniforms, such as [0.13, 0.04].")
+    given = probabilities(list(islice(uniforms, _MOST_REPLAYED + 1)), "A uniform")
+    if given.size > _MOST_REPLAYED or given.ndim != 1:
+        raise AutovariateError(
+            f"replay takes a flat list of at most {_MOST_REPLAYED:,} uniforms. For lcg, give count=."
+        )
+    return given

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from autovariate.methods.inversion import Inversion
+from autovariate.methods.algorithm import Algorithm
 
 _SMALLEST_SHARE = 2**17  # below this a thread costs more than it saves
 
 
-def fill_in_threads(algorithm: Inversion, out: NDArray[Any], rng: np.random.Generator, workers: int) -> None:
+def fill_in_threads(algorithm: Algorithm, out: NDArray[Any], rng: np.random.Generator, workers: int) -> None:
     """Each thread jumps a copy of the generator to its own stretch. A generator that cannot jump gets one thread."""
     bits, workers = rng.bit_generator, min(workers, out.size // _SMALLEST_SHARE)
     if workers < 2 or type(bits) not in (np.random.PCG64, np.random.PCG64DXSM):

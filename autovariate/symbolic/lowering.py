@@ -8,9 +8,23 @@ from typing import Any
 import sympy as sp
 
 from autovariate.errors import AutovariateError
-from autovariate.numeric import nodes
-from autovariate.numeric.functions import FUNCTIONS
-from autovariate.numeric.nodes import HALF, MINUS_ONE, ONE, ZERO, Node, add, call, div, mul, neg, number, power, sub
+from autovariate.numeric.evaluation import nodes
+from autovariate.numeric.evaluation.functions import FUNCTIONS
+from autovariate.numeric.evaluation.nodes import (
+    HALF,
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    Node,
+    add,
+    call,
+    div,
+    mul,
+    neg,
+    number,
+    power,
+    sub,
+)
 
 
 def _gamma(z: Node) -> Node:

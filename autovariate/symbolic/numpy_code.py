@@ -14,7 +14,7 @@ from typing import Any
 import sympy as sp
 
 from autovariate.errors import NotApplicable
-from autovariate.model.vocabulary import plain_name
+from autovariate.formula.vocabulary import plain_name
 from autovariate.symbolic import numpy_helpers
 from autovariate.symbolic.special import Special
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from autovariate.model.distribution import Distribution
+from autovariate.model.base import given_values
+from autovariate.model.distribution import Distribution, with_fields
 from autovariate.symbolic.algebra.facts import Facts, SpecialValue
 from autovariate.symbolic.algebra.numbers import NoRule, holds, value
 from autovariate.symbolic.algebra.ranges import Range
@@ -65,7 +66,7 @@ class Case:
         step = Step("Put in the value", (why, test, f". The {dist.form} is then ", formula, "."))
         earlier = self.steps[0].children if self.steps else ()
         return Case(
-            dist._replace(formula=formula, support=support, where=tuple(t for t in where if t is not sp.true)),
+            with_fields(dist, formula=formula, support=support, where=tuple(t for t in where if t is not sp.true)),
             {other: given for other, given in self.values.items() if other != symbol},
             (*self.assumptions, test),
             (Step("Treat the special case", children=(*earlier, step)),),
@@ -100,7 +101,7 @@ def _limit(formula: sp.Expr, symbol: sp.Symbol, number: sp.Expr) -> sp.Expr:
 
 def in_the_limit(dist: Distribution) -> Distribution:
     """`dist` with its limit for a formula wherever it divides by a parameter that is zero. Run it in the worker."""
-    case = Case(dist, dist._given_values())
+    case = Case(dist, given_values(dist))
     for symbol in vanishing_divisors(dist):
         case = case.where_zero(symbol)
     return case.dist
@@ -115,7 +116,7 @@ def vanishing_divisors(dist: Distribution) -> list[sp.Symbol]:
 
 def trial_cases(dist: Distribution) -> Iterator[Case]:
     """The given values, or a few sets of trial values for those that are missing, the likeliest first."""
-    given = dist._given_values()
+    given = given_values(dist)
     used = sp.Tuple(dist.formula, *dist.support, *dist.where).free_symbols - {dist.var}
     given = {symbol: number for symbol, number in given.items() if symbol in used}
     missing = sorted(used - given.keys(), key=str)

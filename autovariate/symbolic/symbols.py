@@ -2,7 +2,10 @@
 
 import sympy as sp
 
+from autovariate.storing import stored_as
 
+
+@stored_as("_Variate")
 class Variate(sp.Symbol):
     """A symbol of the derivation. It never equals a user's parameter, even one of the same name."""
 

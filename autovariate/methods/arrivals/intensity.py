@@ -7,18 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from autovariate.errors import NotApplicable, NotCertified
-from autovariate.methods.density import density_of
-from autovariate.methods.inversion import Inversion
+from autovariate.laws.continuous import DensityLaw
+from autovariate.laws.density import density_of
+from autovariate.laws.hazard import period_of
+from autovariate.methods.inversion.algorithm import Inversion
 from autovariate.model.rates import FormulaRate, Rate, TableRate
-from autovariate.numeric import precise
-from autovariate.numeric.arms import Wording
-from autovariate.numeric.continuous import DensityLaw
 from autovariate.numeric.envelope.cells import Domain
 from autovariate.numeric.envelope.curves import NOTHING, Formula
 from autovariate.numeric.envelope.peak import find_peak, runaway
 from autovariate.numeric.envelope.weighing import look_for_negative
-from autovariate.numeric.hazard import period_of
+from autovariate.numeric.evaluation import precise
 from autovariate.numeric.law import Array
+from autovariate.numeric.quadrature.arms import Wording
 
 _MANY_CYCLES = 20  # past this, a rate that repeats is integrated over one cycle only
 _SPREAD = np.arange(1, 4097) * 0.6180339887498949 % 1  # even over (0, 1), and in step with no cycle

@@ -1,19 +1,22 @@
 """The two ways to turn uniforms into arrival times. Callers silence NumPy's warnings."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import ClassVar
 
 import numpy as np
 
-from autovariate.errors import NotCertified
-from autovariate.methods.algorithm import Trial
-from autovariate.methods.arrivals.intensity import Intensity
+from autovariate.errors import AutovariateError, NotApplicable, NotCertified, check_choice
+from autovariate.methods.algorithm import Cells, Trial
+from autovariate.methods.arrivals.intensity import Intensity, intensity_of
+from autovariate.model.rates import Rate
 from autovariate.numeric.law import Array
 
-Cells = tuple[tuple[str, float | str], ...]
+_WORTH_THINNING = 0.1  # the least share of candidates that "auto" will see kept
+_MOST_TRIALS = 5e8  # 4 GB of arrivals
+_BLOCK = 2**14
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,19 @@ class Scheme(ABC):
         ticks = np.cumsum(np.concatenate([[now], -np.log1p(-rows[:, 0]) / rate]))
         within = int(np.searchsorted(ticks[1:], limit, side="right"))
         return self.arrivals(ticks[1 : within + 1], rows[:within]), float(ticks[-1]) if within == len(rows) else np.inf
+
+    def run(self, rng: np.random.Generator) -> Array:
+        (now, limit, rate), parts = self.clock, [np.empty(0)]
+        while now < np.inf and self.expected_trials:
+            expected = (limit - now) * rate
+            rows = rng.random((min(_BLOCK, int(expected + 4 * np.sqrt(expected)) + 4), self.uniforms))
+            times, now = self.advance(now, rows)
+            parts.append(times)
+        return _in_order(np.concatenate(parts))
+
+    def replay(self, uniforms: Array) -> Array:
+        rows = uniforms[: uniforms.size - uniforms.size % self.uniforms].reshape(-1, self.uniforms)
+        return _in_order(self.advance(self.clock[0], rows)[0]) if self.expected_trials else np.empty(0)
 
     def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
         """Rows for a worked table, until the numbers or the horizon run out."""
@@ -96,3 +112,33 @@ class Inverting(Scheme):
 
     def _cells(self, tick: float, row: list[float], draw: float | None) -> Cells:
         return ("S", tick), ("t", draw or 0.0)
+
+
+def _in_order(times: Array) -> Array:
+    """Where two cells of a table meet, rounding may swap a pair of very close times."""
+    return np.maximum.accumulate(times, out=times)
+
+
+def scheme_for(rate: Rate, method: str) -> Scheme:
+    schemes: dict[str, Callable[[Intensity], Scheme]] = {"auto": _chosen, "thinning": Thinning, "inversion": Inverting}
+    check_choice(method, "method", schemes)
+    scheme = schemes[method](intensity_of(rate))
+    if not scheme.expected_trials <= _MOST_TRIALS:
+        raise AutovariateError(
+            f"One run would take {scheme.expected_trials:.3g} trials by {scheme.name}, and the most is "
+            f"{_MOST_TRIALS:.0e}. Shorten the horizon."
+        )
+    return scheme
+
+
+def _chosen(intensity: Intensity) -> Scheme:
+    try:
+        if intensity.rough_mean >= _WORTH_THINNING * intensity.greatest:
+            return Thinning(intensity)
+    except NotApplicable:
+        return Inverting(intensity)
+    try:
+        intensity.total  # noqa: B018
+    except NotCertified:
+        return Thinning(intensity)
+    return Inverting(intensity)

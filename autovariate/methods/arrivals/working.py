@@ -1,5 +1,8 @@
-"""The steps that derive an arrival process. Callers silence NumPy's warnings."""
+"""The steps that derive an arrival process."""
 
+from dataclasses import dataclass
+
+import numpy as np
 import sympy as sp
 
 from autovariate.errors import AutovariateError
@@ -8,6 +11,8 @@ from autovariate.methods.arrivals.schemes import Scheme, Thinning
 from autovariate.methods.ladder import derive
 from autovariate.methods.rejection.exact import exact_mass, shortened
 from autovariate.methods.rejection.working import U, number, proof_text
+from autovariate.methods.request import Answer
+from autovariate.model.base import exact_values
 from autovariate.model.rates import FormulaRate, Rate
 from autovariate.symbolic.steps import Step, Text
 from autovariate.symbolic.symbols import R, Variate
@@ -23,10 +28,17 @@ def _is(left: sp.Basic, right: sp.Basic) -> sp.Basic:
     return sp.Eq(left, right, evaluate=False)
 
 
-def arrival_steps(rate: Rate, scheme: Scheme) -> tuple[Step, ...]:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Process(Answer):
+    scheme: Scheme
+
+
+@np.errstate(all="ignore")
+def derive_arrivals(rate: Rate, scheme: Scheme) -> Process:
     formula = _is(rate_at(t), rate.density.formula) if isinstance(rate, FormulaRate) else None
     named = Step("Name the rate", ("Write ", rate_at(t), " for the rate at time ", t, "."), formula, kind="definition")
-    return (named, *(_thinning(scheme) if isinstance(scheme, Thinning) else _inverting(rate, scheme)))
+    steps = _thinning(scheme) if isinstance(scheme, Thinning) else _inverting(rate, scheme)
+    return Process(rate, scheme.name, (named, *steps), scheme=scheme)
 
 
 def _thinning(scheme: Thinning) -> tuple[Step, ...]:
@@ -113,18 +125,20 @@ def _solved(rate: FormulaRate, intensity: Smooth) -> list[Step]:
     dist, cdf, inverse = rate.density, None, None
     if intensity.total and not intensity.cycle:
         try:
-            derivation = derive(dist, timeout=_SECONDS)
+            answer = derive(dist, timeout=_SECONDS)
         except AutovariateError:
-            derivation = None
-        if derivation and derivation._closed:
-            cdf, inverse = derivation._closed.cdf, derivation._closed.inverse
+            answer = None
+        if answer and answer.closed:
+            cdf, inverse = answer.closed.cdf, answer.closed.inverse
     cycle = " The rate repeats, so one cycle is enough." * bool(intensity.cycle)
     steps = [Step("Integrate", (f"This is done numerically, to ten digits.{cycle}",))]
     if cdf is not None:
-        mass = exact_mass(dist.formula, t, dist._values(), dist.support, sp.Float(intensity.total, 15), _SECONDS / 2)
-        integral = shortened(mass * cdf, dist._values(), _SECONDS / 4)
+        mass = exact_mass(
+            dist.formula, t, exact_values(dist), dist.support, sp.Float(intensity.total, 15), _SECONDS / 2
+        )
+        integral = shortened(mass * cdf, exact_values(dist), _SECONDS / 4)
         steps = [Step("Integrate", equation=_is(cumulative(t), integral), kind="definition")]
         if inverse is not None:
-            solution = _is(t, shortened(inverse.xreplace({R: level / mass}), dist._values(), _SECONDS / 4))
+            solution = _is(t, shortened(inverse.xreplace({R: level / mass}), exact_values(dist), _SECONDS / 4))
             return [*steps, Step("Invert", ("Solve ", _is(cumulative(t), level), "."), solution, kind="statement")]
     return [*steps, Step("Invert", ("A table of polynomials gives the inverse, to ten digits.",))]

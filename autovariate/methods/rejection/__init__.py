@@ -5,7 +5,3 @@ Promises: exact draws, under an envelope proved by interval arithmetic wherever 
 derivation says so, and the sampler checks the envelope as it draws.
 Refuses: a proposal that cannot dominate, and a density that is negative or has no finite mass.
 """
-
-from autovariate.methods.rejection.technique import derive_by_rejection
-
-__all__ = ["derive_by_rejection"]

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from autovariate.errors import NotCertified
-from autovariate.methods.algorithm import Algorithm, Source, Trial
-from autovariate.numeric import pcg
-from autovariate.numeric.acceleration import compiled
-from autovariate.numeric.envelope.envelopes import Envelope
+from autovariate.exports.source import Source
+from autovariate.methods.algorithm import Algorithm, Trial
+from autovariate.methods.rejection.source import rejection_source
+from autovariate.numeric.envelope.envelopes import Envelope, envelope_kernels
 from autovariate.numeric.envelope.squeeze import Squeeze, without
-from autovariate.numeric.guide_table import as_counts
 from autovariate.numeric.law import Array, Law
+from autovariate.numeric.tables import pcg
+from autovariate.numeric.tables.guide_table import as_counts
 from autovariate.symbolic.steps import Text
 
-BATCH = 2**18  # trials whose doubts are settled together, since a call of the density has a large fixed cost
 _BLOCK = 2**14  # trials at a time, which stay in the cache
 _BROKEN = 1e-7  # a logarithm of a chance above this is no rounding error
 
@@ -27,6 +27,7 @@ class Rejection(Algorithm):
     """`draw` gives what `trials` would on the generator's numbers, so a longer sample begins with a shorter one."""
 
     acceptance: float
+    most_trials = 2**18  # whose doubts are settled together, since a call of the density has a large fixed cost
 
     def __init__(self, cover: Envelope, law: Law, acceptance: float, lines: tuple[Text, ...]) -> None:
         self.cover, self.law, self.acceptance, self.lines = cover, law, acceptance, lines
@@ -52,15 +53,10 @@ class Rejection(Algorithm):
                 )
             return x, np.nan_to_num(np.exp(log))
 
-    def draw(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
-        out: NDArray[Any] = np.empty(n, self.dtype)
-        self.fill(out, rng)
-        return out
-
     def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
         filled = 0
         while filled < out.size:
-            trials = min(BATCH, int(1.02 * (out.size - filled) / self.acceptance) + 16)
+            trials = min(self.most_trials, int(1.02 * (out.size - filled) / self.acceptance) + 16)
             with np.errstate(all="ignore"):
                 for x in self._tested(trials, rng) if self.cover.tested else self._untested(trials, rng):
                     x = x[: out.size - filled]
@@ -68,14 +64,15 @@ class Rejection(Algorithm):
                     filled += x.size
 
     def _untested(self, trials: int, rng: np.random.Generator) -> Iterator[Array]:
+        kernels = self.kernels(trials)
         for start in range(0, trials, _BLOCK):
-            x = self.cover.propose(pcg.random(rng, min(_BLOCK, trials - start), compiled(trials)))
+            x = self.cover.propose(pcg.random(rng, min(_BLOCK, trials - start), kernels))
             inside = self.cover.domain.holds(x)
             yield x if inside.all() else x[inside]
 
     def _tested(self, trials: int, rng: np.random.Generator) -> Iterator[Array]:
         """The accepted proposals, a block at a time."""
-        generating, screening = compiled(trials), compiled(0, "envelope.kernels")
+        generating, screening = self.kernels(trials), envelope_kernels()
         kept, count, doubts, seconds = np.empty(trials + 1), 0, [], []
         for start in range(0, trials, _BLOCK):
             pairs = pcg.random(rng, 2 * min(_BLOCK, trials - start), generating)
@@ -103,8 +100,6 @@ class Rejection(Algorithm):
         return self.lines
 
     def source(self, name: str) -> Source:
-        from autovariate.methods.rejection.source import rejection_source
-
         return rejection_source(self, name)
 
     def envelope(self, x: ArrayLike) -> Array:

@@ -11,8 +11,8 @@ from autovariate.numeric.envelope.curves import NOTHING, Curve, Formula, Quotien
 from autovariate.numeric.envelope.peak import Peak, find_peak, runaway
 from autovariate.numeric.envelope.quotient import quotient
 from autovariate.numeric.envelope.staircase import WEIGHED
+from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import rank
-from autovariate.numeric.nodes import Node
 
 TOLERANCE = 1e-9  # of log c
 _MOST_TRIALS = 1e6  # a draw

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from autovariate.methods.density import slope
-from autovariate.numeric import precise
+from autovariate.laws.density import slope
+from autovariate.numeric.evaluation import precise
 from autovariate.symbolic import worker
 from autovariate.symbolic.lowering import lower
 

@@ -8,14 +8,15 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
-from autovariate.methods.density import ends_of
-from autovariate.methods.inversion import Inversion
+from autovariate.laws.density import ends_of
+from autovariate.methods.inversion.algorithm import Inversion
 from autovariate.methods.rejection.target import Target
+from autovariate.model.base import exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import exact
 from autovariate.numeric.envelope.shapes import Simple
+from autovariate.numeric.evaluation.nodes import Node, number
 from autovariate.numeric.law import Array, Law
-from autovariate.numeric.nodes import Node, number
 from autovariate.symbolic.lowering import lower
 from autovariate.symbolic.symbols import R
 
@@ -71,7 +72,7 @@ def write_simple(simple: Simple, target: Target) -> tuple[Written, Node]:
     inverse = sp.piecewise_fold(origin + side * size * quantile.xreplace({_k: given[_k]}))
     # Built from its parts, since SymPy would spread the scale over a difference that must stay exact.
     start = Fraction(ends_of(dist)[side < 0]) if simple.shape not in _FREE_ORIGIN else Fraction(str(origin))
-    t, width = sp.Dummy(), lower(size, dist._values())
+    t, width = sp.Dummy(), lower(size, exact_values(dist))
     z = lower(side * t / _size, {t: lower(dist.var - t, {t: number(start)}), _size: width})
     node = lower(density / _size, {_z: z, _k: given[_k], _size: width})
     shown = density.xreplace({sp.Abs(_z): sp.Abs(dist.var - origin) / size} | given) / size

@@ -1,22 +1,19 @@
 """A rejection sampler as stand-alone NumPy code."""
 
-import textwrap
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from autovariate.errors import NotApplicable, NotCertified
-from autovariate.methods.algorithm import Source
-from autovariate.methods.inversion_source import packed
-from autovariate.methods.rejection.algorithm import BATCH, Rejection
+from autovariate.exports.log_code import literal, log_code
+from autovariate.exports.source import Source, block, packed, returning_counts
 from autovariate.methods.rejection.proposals import Inverted, simple_code
 from autovariate.numeric.envelope.curves import Curve, Formula
-from autovariate.numeric.envelope.envelopes import Scaled, Stepped
+from autovariate.numeric.envelope.envelopes import Envelope, Scaled, Stepped
 from autovariate.numeric.envelope.mass import DensityOnly
 from autovariate.numeric.envelope.shapes import Simple
 from autovariate.numeric.envelope.staircase import WEIGHED
-from autovariate.numeric.law import SMALLEST_UNIFORM
-from autovariate.numeric.log_code import literal, log_code
+from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law
 
 _TAIL = 2.0 ** -np.arange(12, 53)
 _TRIED = np.concatenate([_TAIL, (np.arange(2000) + 0.618) / 2000, 1 - _TAIL])
@@ -24,7 +21,16 @@ _MAX_LISTED = 2**16  # integers whose values are written out, for want of a form
 _DRIFT = 1e-8  # the share of trials that the exported code may decide otherwise
 
 
-def rejection_source(algorithm: Rejection, name: str) -> Source:
+class Trials(Protocol):
+    cover: Envelope
+    law: Law
+    acceptance: float
+    most_trials: int
+
+    def chance(self, u: Array) -> tuple[Array, Array]: ...
+
+
+def rejection_source(algorithm: Trials, name: str) -> Source:
     """Doubles alone may lose digits that the library keeps, so the code is tried before it is handed out."""
     source = _source(algorithm, name, [])
     place = _astray(algorithm, source, name)
@@ -46,14 +52,14 @@ def rejection_source(algorithm: Rejection, name: str) -> Source:
     return source
 
 
-def _source(algorithm: Rejection, name: str, guard: list[str]) -> Source:
+def _source(algorithm: Trials, name: str, guard: list[str]) -> Source:
     cover = algorithm.cover
     assert isinstance(cover, Scaled | Stepped)
     with np.errstate(all="ignore"):
         trial, parts = _scaled(cover, name) if isinstance(cover, Scaled) else _stepped(cover, name)
     check = ["if np.any(chance > 1.001):", '    raise ArithmeticError("The density rises above its envelope.")']
     loop = [
-        f"trials = min({BATCH}, int(1.02 * (n - filled) / {algorithm.acceptance!r}) + 16)",
+        f"trials = min({algorithm.most_trials}, int(1.02 * (n - filled) / {algorithm.acceptance!r}) + 16)",
         "u, v = rng.random((trials, 2)).T" if cover.tested else "u, v = rng.random(trials), 0.0",
         f"x, chance = {name}_trial(u)",
         *([] if cover.proved else check),
@@ -61,22 +67,13 @@ def _source(algorithm: Rejection, name: str, guard: list[str]) -> Source:
         "out[filled : filled + x.size] = x",
         "filled += x.size",
     ]
-    counts = [
-        "if not np.all(np.abs(out) < 2.0**63):",
-        '    raise OverflowError("A count does not fit in a 64-bit integer.")',
-        "return out.astype(np.int64)",
-    ]
-    ending = counts if cover.domain.integer else ["return out"]
-    draw = _block(f"def {name}(n, rng):", ["out, filled = np.empty(n), 0", _block("while filled < n:", loop), *ending])
+    ending = returning_counts("out") if cover.domain.integer else ["return out"]
+    draw = block(f"def {name}(n, rng):", ["out, filled = np.empty(n), 0", block("while filled < n:", loop), *ending])
     about = '"""The proposals for these uniforms, and the chance that each is accepted."""'
-    tried = _block(f'@np.errstate(all="ignore")\ndef {name}_trial(u):', [about, *trial, *guard, "return x, chance"])
+    tried = block(f'@np.errstate(all="ignore")\ndef {name}_trial(u):', [about, *trial, *guard, "return x, chance"])
     code = "\n\n\n".join([draw, tried, *(part.code.rstrip() for part in parts if part.code)]) + "\n"
     imports = {"from scipy import special"} if "special." in code else set()
     return Source(code, frozenset(imports.union(*(part.imports for part in parts))))
-
-
-def _block(head: str, lines: list[str]) -> str:
-    return "\n".join([head, *(textwrap.indent(line, "    ") for line in lines)])
 
 
 def _log(curve: Curve, cover: Scaled | Stepped, name: str) -> tuple[str, Source]:
@@ -126,7 +123,7 @@ def _stepped(cover: Stepped, name: str) -> tuple[list[str], list[Source]]:
     return lines, [Source(note + listed.code, listed.imports), data]
 
 
-def _astray(algorithm: Rejection, source: Source, name: str) -> float | None:
+def _astray(algorithm: Trials, source: Source, name: str) -> float | None:
     """A place where the code, which is ours alone, decides too many trials otherwise than the library does."""
     space: dict[str, Any] = {"np": np}
     exec("\n".join([*source.imports, source.code]), space)

@@ -8,21 +8,23 @@ import numpy as np
 import sympy as sp
 
 from autovariate.errors import InvalidDistribution, NotApplicable, NotCertified
-from autovariate.methods.density import Density, density_of
-from autovariate.methods.laws import law_of
+from autovariate.laws.building import law_of
+from autovariate.laws.continuous import TailLaw
+from autovariate.laws.density import Density, density_of
+from autovariate.laws.hazard import HazardLaw
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
-from autovariate.numeric import nodes, precise
-from autovariate.numeric.continuous import TailLaw
 from autovariate.numeric.envelope.cells import Domain
-from autovariate.numeric.envelope.curves import Curve, Formula, Hazardous, Quotient
+from autovariate.numeric.envelope.curves import Curve, Formula, Quotient
 from autovariate.numeric.envelope.mass import DensityOnly, quadrature, total_mass
 from autovariate.numeric.envelope.staircase import Staircase
 from autovariate.numeric.envelope.weighing import staircase_alone, staircase_for_law
-from autovariate.numeric.hazard import HazardLaw
-from autovariate.numeric.law import Array, Law
-from autovariate.numeric.nodes import Node
-from autovariate.numeric.rearrange import coefficients, stabilised
+from autovariate.numeric.evaluation import doubles as evaluate
+from autovariate.numeric.evaluation import nodes, precise
+from autovariate.numeric.evaluation.nodes import Node
+from autovariate.numeric.evaluation.rearrange import coefficients, stabilised
+from autovariate.numeric.interval.formula import Bounds, enclose
+from autovariate.numeric.law import CONTRACT, Array, Law
 
 _TAILS = 10.0 ** -np.arange(3, 16, 0.5)
 LEVELS = np.sort(np.concatenate([_TAILS, (np.arange(400) + 0.5) / 400, 1 - _TAILS]))
@@ -92,6 +94,25 @@ class Target:
             raise NotApplicable(f"The {role} has an atom at {self.atoms[0]:.10g}, so it has no density there.")
         if isinstance(self.law, HazardLaw) and self.law.never:
             raise NotApplicable(f"A share {self.law.never:.3g} of the {role}'s draws are infinite, with no density.")
+
+
+@dataclass(frozen=True)
+class Hazardous(Curve):
+    """The density h*exp(-H) of a hazard h. H rises, so its ends bound it."""
+
+    law: HazardLaw
+
+    def log(self, x: Array, tolerance: float = CONTRACT, floor: float = -np.inf) -> Array:
+        return evaluate.logs(self.law.rate, x, tolerance)[1] - self.law.cumulative(x)
+
+    def bounds(self, start: Array, point: Array, end: Array) -> Bounds:
+        rate = enclose(self.law.rate, start, point, end)
+        first, middle, last = (self.law.cumulative(x) for x in (start, point, end))
+        # The law follows H only while exp(-H) is a double.
+        high = np.where(first > 700, -np.inf, rate.high - first * (1 - CONTRACT))
+        point_high = np.where(middle > 700, -np.inf, rate.point_high - middle)
+        low = rate.low - last * (1 + CONTRACT)
+        return Bounds(np.minimum(low, high), high, rate.sign, rate.point_low - middle, point_high, rate.point_sign)
 
 
 @lru_cache(maxsize=16)

@@ -4,8 +4,7 @@ import numpy as np
 import sympy as sp
 
 from autovariate.errors import NotApplicable
-from autovariate.methods.derivation import Derivation, Request
-from autovariate.methods.inversion import Inversion
+from autovariate.methods.inversion.algorithm import Inversion
 from autovariate.methods.rejection.algorithm import Rejection
 from autovariate.methods.rejection.domination import dominate
 from autovariate.methods.rejection.exact import exact_mass
@@ -13,7 +12,8 @@ from autovariate.methods.rejection.proposals import Inverted, Written
 from autovariate.methods.rejection.search import search
 from autovariate.methods.rejection.target import Target, target_of
 from autovariate.methods.rejection.working import Working, number, scaled_working, search_step, stepped_working
-from autovariate.model.base import Model
+from autovariate.methods.request import Answer, Request
+from autovariate.model.base import Model, exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.envelope.envelopes import Envelope, Scaled, Stepped
 from autovariate.numeric.envelope.mass import DensityOnly
@@ -22,7 +22,7 @@ _SEARCHED_SECONDS = 1.5  # an exact c matters less for a proposal whose own para
 _LEAST_ACCEPTANCE = 1e-4  # of a staircase; any less means that its bounds have failed
 
 
-def derive_by_rejection(model: Model, request: Request) -> Derivation:
+def derive_by_rejection(model: Model, request: Request) -> Answer:
     """The draws rest on the numerics alone, so they do not depend on how far the symbolic work gets."""
     with np.errstate(all="ignore"):
         target = target_of(model)
@@ -31,7 +31,7 @@ def derive_by_rejection(model: Model, request: Request) -> Derivation:
         else:
             cover, acceptance, (steps, lines) = _given(target, target_of(request.proposal), request)
     algorithm = Rejection(cover, target.law, acceptance, lines)
-    return Derivation(model, "rejection", steps, _law=target.law, _algorithm=algorithm)
+    return Answer(model, "rejection", steps, law=target.law, algorithm=algorithm, proposal=request.proposal)
 
 
 def _searched(target: Target, request: Request) -> tuple[Envelope, float, Working]:
@@ -65,15 +65,15 @@ def _invert(proposal: Target, x: sp.Symbol, request: Request) -> tuple[Inversion
     if not isinstance(model, Distribution):
         low, high = map(number, proposal.law.support)
         return Inversion(proposal.law), Written("given", None, (low, high), None)
-    closed = request.derive(model, timeout=request.timeout / 4)._closed
-    values = {s: v if not v.is_Rational or v.q < 10**4 else sp.Float(v) for s, v in model._values().items()}
+    closed = request.derive(model, timeout=request.timeout / 4).closed
+    values = {s: v if not v.is_Rational or v.q < 10**4 else sp.Float(v) for s, v in exact_values(model).items()}
     low, high = (end.xreplace(values) for end in model.support)
     pdf = inverse = None
     if proposal.expr is not None:
         mass = proposal.mass
         if not model.discrete:
-            mass = exact_mass(proposal.expr, model.var, model._values(), model.support, mass, request.timeout / 4)
+            mass = exact_mass(proposal.expr, model.var, exact_values(model), model.support, mass, request.timeout / 4)
         pdf = (proposal.expr / mass).xreplace(values | {model.var: x})
     if closed and closed.inverse is not None:
         inverse = closed.inverse.xreplace(values)
-    return Inversion(proposal.law, closed, model._values()), Written("given", pdf, (low, high), inverse)
+    return Inversion(proposal.law, closed, exact_values(model)), Written("given", pdf, (low, high), inverse)

@@ -9,6 +9,7 @@ from autovariate.methods.rejection.exact import Maximum, exact_mass, exact_maxim
 from autovariate.methods.rejection.proposals import Written
 from autovariate.methods.rejection.search import GOOD_ENOUGH
 from autovariate.methods.rejection.target import Target
+from autovariate.model.base import exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.envelope.cells import REACH
 from autovariate.numeric.envelope.envelopes import Envelope, Scaled, Stepped
@@ -151,7 +152,7 @@ def _exactly(target: Target, ratio: sp.Expr, log_c: float, at: float, timeout: f
     """The maximum of the unnormalised ratio, and the normalising constant, as formulas where time allows."""
     dist, deadline = target.model, time.monotonic() + timeout
     assert isinstance(dist, Distribution)
-    values, log = dist._values(), log_c + float(sp.log(target.mass))
+    values, log = exact_values(dist), log_c + float(sp.log(target.mass))
     if target.domain.integer:  # no slope is zero there, so the numerics name the place
         found = exact_maximum(ratio, dist.var, values, (sp.Integer(at),), at, log, timeout) if abs(at) < 200 else None
         return found, target.mass

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from autovariate.errors import InvalidDistribution
-from autovariate.numeric import evaluate
-from autovariate.numeric.hazard import HazardLaw
+from autovariate.numeric.evaluation import doubles as evaluate
+from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.interval.formula import Bounds, enclose
 from autovariate.numeric.law import CONTRACT, Array
-from autovariate.numeric.nodes import Node
 
 NOTHING = -1e299  # a logarithm below this stands for a value of zero
 
@@ -63,22 +62,3 @@ class Quotient(Curve):
         # What is close to underflow has lost its digits.
         log = np.where(top > 1e-290, np.log(top), -np.inf)
         return log if self.bottom is None else np.where(top > 1e-290, log - np.log(self.bottom(x)), -np.inf)
-
-
-@dataclass(frozen=True)
-class Hazardous(Curve):
-    """The density h*exp(-H) of a hazard h. H rises, so its ends bound it."""
-
-    law: HazardLaw
-
-    def log(self, x: Array, tolerance: float = CONTRACT, floor: float = -np.inf) -> Array:
-        return evaluate.logs(self.law.rate, x, tolerance)[1] - self.law.cumulative(x)
-
-    def bounds(self, start: Array, point: Array, end: Array) -> Bounds:
-        rate = enclose(self.law.rate, start, point, end)
-        first, middle, last = (self.law.cumulative(x) for x in (start, point, end))
-        # The law follows H only while exp(-H) is a double.
-        high = np.where(first > 700, -np.inf, rate.high - first * (1 - CONTRACT))
-        point_high = np.where(middle > 700, -np.inf, rate.point_high - middle)
-        low = rate.low - last * (1 + CONTRACT)
-        return Bounds(np.minimum(low, high), high, rate.sign, rate.point_low - middle, point_high, rate.point_sign)

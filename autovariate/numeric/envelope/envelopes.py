@@ -2,15 +2,16 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Protocol
 
 import numpy as np
 
-from autovariate.numeric.acceleration import compiled
 from autovariate.numeric.envelope.cells import Domain
 from autovariate.numeric.envelope.curves import Curve, Formula
 from autovariate.numeric.envelope.staircase import PROVED, WEIGHED, Staircase
 from autovariate.numeric.law import Array
+from autovariate.numeric.tables.acceleration import compiled
 
 _NEVER = -60.0  # a chance whose logarithm is lower needs no digits
 
@@ -118,7 +119,7 @@ class Stepped(Envelope):
         return not self.staircase.unproved
 
     def propose(self, u: Array) -> Array:
-        kernels = compiled(0, "envelope.kernels")
+        kernels = envelope_kernels()
         if kernels is None:
             return self.staircase.quantile(u)
         return kernels.climb(np.ascontiguousarray(u), self.staircase.guide, self.staircase.table, self.domain.integer)
@@ -149,3 +150,12 @@ class Stepped(Envelope):
         high = high - over_steps(np.minimum, np.where(weighed, -np.inf, steps["high"]))
         # Within proved steps the chance is at most 1, whatever the bound over the range says.
         return low, np.fmin(high, np.where(over_steps(np.maximum, steps["kind"] % WEIGHED) == PROVED, 0.0, np.inf))
+
+
+def envelope_kernels() -> ModuleType | None:
+    """They are used once the sampling loops are."""
+    if not compiled(0):
+        return None
+    from autovariate.numeric.envelope import kernels
+
+    return kernels

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from autovariate.numeric.kernels import _compiled
+from autovariate.numeric.tables.kernels import kernel
 
 _U = np.uint64  # an unsigned index spares the test for a negative one
 
 
-@_compiled
+@kernel
 def screen(pairs: Any, kept: Any, accept_below: Any, reject_above: Any) -> Any:
     """See `Squeeze.screen`."""
     trials, cells = pairs.size // 2, float(accept_below.size)
@@ -26,7 +26,7 @@ def screen(pairs: Any, kept: Any, accept_below: Any, reject_above: Any) -> Any:
     return np.int64(count), places[:doubts].copy(), second[:doubts].copy()
 
 
-@_compiled
+@kernel
 def climb(u: Any, guide: Any, table: Any, integer: bool) -> Any:
     """See `Staircase.quantile`."""
     x, cells = np.empty(u.size), float(guide.size - 1)
@@ -40,7 +40,7 @@ def climb(u: Any, guide: Any, table: Any, integer: bool) -> Any:
     return x
 
 
-@_compiled
+@kernel
 def close_gaps(values: Any, places: Any) -> int:
     """See `squeeze.without`."""
     for gap in range(places.size):

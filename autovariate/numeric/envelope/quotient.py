@@ -6,10 +6,10 @@ Intervals cannot show that exp(-x)/exp(-x) is 1 when x is 1e300, and a good enve
 from collections import defaultdict
 from fractions import Fraction
 
-from autovariate.numeric import nodes
-from autovariate.numeric.nodes import MINUS_ONE, ONE, TRUE, ZERO, Node, add, call, mul, neg, number, power
-from autovariate.numeric.precise import constant
-from autovariate.numeric.rearrange import coefficients
+from autovariate.numeric.evaluation import nodes
+from autovariate.numeric.evaluation.nodes import MINUS_ONE, ONE, TRUE, ZERO, Node, add, call, mul, neg, number, power
+from autovariate.numeric.evaluation.precise import constant
+from autovariate.numeric.evaluation.rearrange import coefficients
 
 _MAX_SPLITS = 3  # levels of branches and terms that are divided one by one
 

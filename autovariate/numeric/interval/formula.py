@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from autovariate.numeric import precise
+from autovariate.numeric.evaluation import precise
+from autovariate.numeric.evaluation.nodes import Node, add
 from autovariate.numeric.interval.enclosure import Enclosure, constant, either, from_value, unknown, variable
 from autovariate.numeric.interval.functions import ENCLOSED, gamma_ratio, log1p, one_plus
 from autovariate.numeric.interval.identities import gamma_ratios, rationalised
 from autovariate.numeric.interval.plain import ELEMENTARY, UNKNOWN, ZERO, Interval, about, choose, outward
 from autovariate.numeric.law import Array
-from autovariate.numeric.nodes import Node, add
 
 _CHUNK = 2048  # cells at a time, so that the working stays in the cache
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from autovariate.numeric.functions import FUNCTIONS
+from autovariate.numeric.evaluation.functions import FUNCTIONS
 from autovariate.numeric.interval.enclosure import Enclosure, constant, from_log, from_value, reconciled, unknown
 from autovariate.numeric.interval.plain import (
     ELEMENTARY,

@@ -3,9 +3,9 @@
 from fractions import Fraction
 from functools import lru_cache
 
-from autovariate.numeric import nodes
-from autovariate.numeric.nodes import Node, add, div, mul, number, power, sub
-from autovariate.numeric.rearrange import coefficients
+from autovariate.numeric.evaluation import nodes
+from autovariate.numeric.evaluation.nodes import Node, add, div, mul, number, power, sub
+from autovariate.numeric.evaluation.rearrange import coefficients
 
 
 def _expanded(polynomial: Node) -> Node | None:

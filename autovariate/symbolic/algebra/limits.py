@@ -1,21 +1,32 @@
 """Limits at the ends of a range. SymPy's own cannot compare symbolic exponents, so it is asked last."""
 
 from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import mpmath as mp
 import sympy as sp
 
-from autovariate.symbolic.algebra.numbers import NoRule, Undefined, simple_fraction, value
-
-if TYPE_CHECKING:
-    from autovariate.symbolic.algebra.ranges import Range
+from autovariate.symbolic.algebra.facts import Facts
+from autovariate.symbolic.algebra.numbers import NoRule, Point, Undefined, simple_fraction, value
 
 _INFINITE = (sp.oo, -sp.oo)
 
 
-def limit(expr: sp.Expr, on: "Range", end: int) -> sp.Expr:
+@dataclass(frozen=True, eq=False)
+class Span:
+    """A variable's interval, with sample points in it."""
+
+    facts: Facts
+    var: sp.Symbol
+    low: sp.Expr
+    high: sp.Expr
+    points: tuple[Point, ...]  # in rising order of the variable
+    exact_ends: bool = True  # False when only the points are known, so that nothing can be proved
+    cache: dict = field(default_factory=dict)
+
+
+def limit(expr: sp.Expr, on: Span, end: int) -> sp.Expr:
     """The limit at the low end (0) or the high end (-1), from inside."""
     if not expr.has(on.var):
         return expr
@@ -29,7 +40,7 @@ def limit(expr: sp.Expr, on: "Range", end: int) -> sp.Expr:
 
 
 class _Approach:
-    def __init__(self, on: "Range", end: int) -> None:
+    def __init__(self, on: Span, end: int) -> None:
         self.on, self.end, self.facts, self.var = on, end, on.facts, on.var
         self.place = on.high if end else on.low
         self.inwards = -1 if end else 1

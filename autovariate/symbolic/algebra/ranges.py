@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import mpmath as mp
@@ -11,7 +11,7 @@ from mpmath import mpf
 
 from autovariate.symbolic.algebra import limits
 from autovariate.symbolic.algebra.facts import Facts
-from autovariate.symbolic.algebra.numbers import NoRule, Point, Undefined, close, hides_a_part, value
+from autovariate.symbolic.algebra.numbers import NoRule, Undefined, close, hides_a_part, value
 
 _LEVELS = (0.004, 0.11, 0.32, 0.54, 0.73, 0.91, 0.997)  # shares of the mass, clear of any symmetry
 _POSITIVE = (sp.exp, sp.cosh, sp.sech, sp.erfc)
@@ -27,16 +27,7 @@ class Cut(Exception):
         self.at, self.why = at, why
 
 
-@dataclass(frozen=True, eq=False)
-class Range:
-    facts: Facts
-    var: sp.Symbol
-    low: sp.Expr
-    high: sp.Expr
-    points: tuple[Point, ...]  # in rising order of the variable
-    exact_ends: bool = True  # False when only the points are known, so that nothing can be proved
-    cache: dict = field(default_factory=dict)
-
+class Range(limits.Span):
     @classmethod
     def between(
         cls, facts: Facts, var: sp.Symbol, low: sp.Expr, high: sp.Expr, density: sp.Expr | None = None

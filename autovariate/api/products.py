@@ -1,0 +1,38 @@
+"""What is read from a derivation besides draws: its write-up and its code."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from autovariate.api.derivation import order_of
+from autovariate.exports.module import module_source
+from autovariate.methods.request import Answer
+from autovariate.writeups.writing import write
+
+
+def answer_of(subject: Any) -> Answer:
+    return subject if isinstance(subject, Answer) else order_of(getattr(subject, "derivation", subject)).worked()
+
+
+def writeup(x: Any, format: str = "markdown", *, uniforms: Iterable[float] | None = None) -> str:
+    """The worked solution for a derivation, sampler, distribution or arrival process.
+
+    `format` is "markdown", "text", "html" or "latex". `uniforms` are the numbers for the worked table. Several
+    derivations, as a list or by method name, are compared.
+
+    >>> page = av.writeup(av.load("exponential"), "html", uniforms=[0.13, 0.04])
+    """
+    if isinstance(x, list | tuple):
+        return write(dict(enumerate(map(answer_of, x))), format, uniforms)
+    if isinstance(x, Mapping):
+        return write({key: one if isinstance(one, str) else answer_of(one) for key, one in x.items()}, format, uniforms)
+    return write(answer_of(x), format, uniforms)
+
+
+def export(sampler: Any) -> str:
+    """The source of a module whose `sample(size, rng)` gives this sampler's draws, within the accuracy contract.
+
+    >>> "def sample(" in av.export(av.load("exponential"))
+    True
+    """
+    answer = answer_of(sampler)
+    return module_source(answer.ready().source("draw"), answer.model, answer.method)

@@ -1,0 +1,212 @@
+"""The sampler that users hold."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from autovariate.api.derivation import Derivation, Ordered, derivation_of, order_from, order_of
+from autovariate.errors import AutovariateError
+from autovariate.numeric.tables.guide_table import as_counts
+from autovariate.sampling import sources
+from autovariate.sampling.protocols import Draws, Probabilities
+from autovariate.sampling.routing import Order, bind
+from autovariate.sampling.sources import probabilities, real_numbers
+from autovariate.storing import stored_as
+
+
+@stored_as("Sampler")
+class Sampler(Ordered):
+    """Draws from one distribution. Made by `sampler`. It holds no generator, pickles, and is safe across threads.
+
+    >>> die = av.sampler(av.table([1, 2, 3, 4, 5, 6]))
+    >>> die.sample((2, 3), rng=1).shape, int(die.ppf(0.4))
+    ((2, 3), 3)
+    """
+
+    def __init__(self, order: Order) -> None:
+        bound = bind(order)
+        self._order = order
+        self._law: Probabilities = bound
+        self._draws: Draws = bound
+
+    @classmethod
+    def _from_given(cls, **given: Any) -> "Sampler":
+        return cls(order_from(**given))
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        """The working. If the sampler was made straight from a distribution, the symbolic search runs now."""
+        return derivation_of(self._order)
+
+    @property
+    def acceptance(self) -> float | None:
+        """The share of trials that give a draw under rejection; None under other methods."""
+        return self._draws.acceptance
+
+    @property
+    def support(self) -> tuple[Any, Any]:
+        return self._law.support
+
+    def sample(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        rng: Any = None,
+        *,
+        out: NDArray[Any] | None = None,
+        antithetic: bool = False,
+        stratified: bool = False,
+        workers: int = 1,
+    ) -> Any:
+        """An array of draws, or one Python number if there is no `size`.
+
+        `rng` is a seed, a SeedSequence, a NumPy generator or a `scipy.stats.qmc` engine. Along the first axis,
+        `antithetic` makes the second half mirror the first, and `stratified` takes one draw from each of n equally
+        likely strata. `workers` threads give the same values as one.
+        """
+        shape = self._shape_for(size, out)
+        if workers != 1 and (not isinstance(workers, numbers.Integral) or workers < 1):
+            raise AutovariateError(f"workers must be a whole number, 1 or more, not {workers!r}.")
+        direct = out is not None and out.flags.c_contiguous and out.dtype == self._draws.dtype
+        if antithetic or stratified or sources.is_engine(rng):
+            draws, direct = self._draws.invert(sources.designed_uniforms(rng, shape, antithetic, stratified)), False
+        else:
+            draws = np.asarray(out) if direct else _empty(shape, self._draws.dtype)
+            self._draws.fill(draws, sources.generator(rng), workers)
+        if out is None:
+            return draws.item() if size is None and not self._draws.shape else draws
+        if not direct:
+            out[...] = draws
+        return out
+
+    def _shape_for(self, size: Any, out: Any) -> tuple[int, ...]:
+        shape = (
+            self._draws.shape
+            if size is None
+            else (size,)
+            if type(size) is int and size >= 0
+            else sources.shape_of(size)
+        )
+        if out is None:
+            return shape
+        if not isinstance(out, np.ndarray) or not out.flags.writeable:
+            raise AutovariateError("out must be a writeable NumPy array.")
+        if size is not None and shape != out.shape:
+            raise AutovariateError(f"size is {shape}, but out has the shape {out.shape}.")
+        if out.dtype not in (self._draws.dtype, np.float64):
+            raise AutovariateError(f"out must be of type {np.dtype(self._draws.dtype)}, not {out.dtype}.")
+        return out.shape
+
+    def stream(self, rng: Any = None) -> Callable[[], Any]:
+        """A callable that gives one Python number a call. It takes uniforms from `rng` ahead of need."""
+        source = rng if sources.is_engine(rng) else sources.generator(rng)
+        if self._draws.shape:
+            raise AutovariateError("A stream gives single numbers, so its parameters cannot be arrays.")
+        return chain.from_iterable(self._batches(source)).__next__
+
+    def _batches(self, rng: Any) -> Iterator[list[Any]]:
+        # Not a generator function: one of those would be dead for good after a single error.
+        full = self._draws.batch
+        sizes = chain([64], (2**i for i in range(6, full.bit_length() - 1)), repeat(full))
+        return map(lambda size: self.sample(size, rng).tolist(), sizes)  # noqa: C417
+
+    def replay(self, uniforms: Iterable[float]) -> NDArray[Any]:
+        """The draws that the textbook algorithm gives on these numbers. An unfinished last trial gives none."""
+        return self._draws.replay(sources.listed_uniforms(uniforms))
+
+    def _quantile(self, name: str, given: ArrayLike, role: str) -> Any:
+        p = probabilities(given, role)
+        x = self._law.read(name, p)
+        endless = np.isinf(x) & ((p == 0) | (p == 1))
+        return (as_counts(x.ravel()).reshape(x.shape) if self._law.integer and not endless.any() else x)[()]
+
+    def _probability(self, name: str, given: ArrayLike) -> Any:
+        x = real_numbers(given, "x")
+        if np.isnan(x).any():
+            raise AutovariateError("x must be a number, not NaN.")
+        return self._law.read(name, x)[()]
+
+    def ppf(self, u: ArrayLike) -> Any:
+        """The least x with cdf(x) >= u."""
+        return self._quantile("ppf", u, "u")
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The least x with sf(x) <= q. Use it for the upper tail, where 1 - q would lose q's digits."""
+        return self._quantile("isf", q, "q")
+
+    def cdf(self, x: ArrayLike) -> Any:
+        return self._probability("cdf", x)
+
+    def sf(self, x: ArrayLike) -> Any:
+        return self._probability("sf", x)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The normalised density."""
+        if self._law.discrete:
+            raise AutovariateError("This distribution is discrete: use pmf.")
+        return self._probability("pdf", x)
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """The normalised probability of each value."""
+        if not self._law.discrete:
+            raise AutovariateError("This distribution is continuous: use pdf.")
+        return self._probability("pdf", k)
+
+    def mean(self) -> Any:
+        """Infinite where a tail is too heavy; an error if both are."""
+        return self._law.mean()
+
+    def var(self) -> Any:
+        return self._law.variance()
+
+    def to_scipy(self) -> Any:
+        """A SciPy distribution: from `make_distribution` if continuous, and a frozen `rv_discrete` if discrete."""
+        from autovariate.sampling.adapters.for_scipy import to_scipy
+
+        if self._draws.shape:
+            raise AutovariateError("to_scipy needs parameters that are single numbers.")
+        return to_scipy(self, self._law)
+
+    def to_ciw(self) -> Any:
+        """A Ciw distribution that follows `ciw.seed`."""
+        from autovariate.sampling.adapters.for_ciw import CiwDistribution
+
+        return CiwDistribution(self)
+
+    def to_dask(self, size: int | tuple[int, ...], rng: Any = None, *, chunks: Any = 1_000_000) -> Any:
+        """A lazy Dask array of draws, whose values depend on the seed `rng` and the chunks alone."""
+        from autovariate.sampling.adapters.for_dask import to_dask
+
+        return to_dask(self, self._draws, sources.shape_of(size), rng, chunks)
+
+    def _repr_html_(self) -> str | None:
+        return None if self._draws.shape else self.derivation._repr_html_()
+
+    def __repr__(self) -> str:
+        return f"<Sampler of {(self._order if self._draws.shape else self._order.settled()).model!r}>"
+
+
+def _empty(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
+    try:
+        return np.empty(shape, dtype)
+    except MemoryError:
+        raise AutovariateError(f"{math.prod(shape):,} draws do not fit in memory. Draw them in parts.") from None
+
+
+def sampler(
+    source: Any, params: Mapping[Any, Any] | None = None, *, method: str | None = None, proposal: Any = None
+) -> Sampler:
+    """A sampler for a distribution, derivation or sampler. `params` gives parameters new values, which may be arrays.
+
+    `method` and `proposal` are those of `derive`.
+
+    >>> tents = av.Distribution(pdf="x", support=(0, "b"), params={"b": 1})
+    >>> av.sampler(tents, params={"b": [2, 4]}).ppf(0.25)
+    array([1., 2.])
+    """
+    return Sampler(order_of(source).with_method(method, proposal).with_params(params))

@@ -1,0 +1,1 @@
+"""Tables, formulas and envelopes as stand-alone source code."""

@@ -1,0 +1,1 @@
+"""Text to SymPy, and what is known of each function."""

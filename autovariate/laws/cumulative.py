@@ -1,0 +1,133 @@
+"""Laws given by a CDF. Its slope is integrated again, since 1 - F in doubles has no digits in the upper tail."""
+
+from fractions import Fraction
+from math import ceil
+
+import numpy as np
+
+from autovariate.errors import InvalidDistribution, NotCertified
+from autovariate.laws.continuous import DensityLaw
+from autovariate.laws.discrete import CountLaw
+from autovariate.numeric.evaluation import nodes, precise
+from autovariate.numeric.evaluation.doubles import values
+from autovariate.numeric.evaluation.nodes import Node
+from autovariate.numeric.evaluation.rearrange import is_rounded, shifted
+from autovariate.numeric.quadrature.adaptive import Atom
+from autovariate.numeric.quadrature.arms import Arm, Wording
+from autovariate.numeric.quadrature.landmarks import End, Landmarks
+
+_SLACK = 2e-11  # how far the ends of a CDF may be from 0 and 1
+_NO_JUMP = 1e-20  # a smaller difference across a point is only the slope
+_JUMPS = frozenset({"piecewise", "sign", "floor", "mod", "atan", "atan2"})
+
+
+class CumulativeLaw(DensityLaw):
+    """`form` is "cdf" or "sf": how the user gave it, for the wording of errors."""
+
+    def __init__(self, cdf: Node, slope: Node, support: tuple[End, End], variable: str, form: str) -> None:
+        self.given, self.form = cdf, form
+        self.name = "The CDF" if form == "cdf" else "The survival function"
+        self.falls = f"{self.name} {'falls' if form == 'cdf' else 'rises'}"
+        self.wording = Wording(self.name, variable, self.falls)
+        self.steps = any(part.op in ("floor", "mod") for part in nodes.walk(cdf))
+        try:
+            super().__init__(slope, support, self.wording)
+        except InvalidDistribution as error:
+            if "mass" not in str(error):
+                raise
+            raise InvalidDistribution(f"{self.name} must run {self._run()}, but is constant or unbounded.") from None
+        self._check_ends()
+
+    def _run(self) -> str:
+        return "from 0 to 1" if self.form == "cdf" else "from 1 to 0"
+
+    def watched(self) -> tuple[Node, ...]:
+        return (self.given,)
+
+    def _value(self, node: Node, at: object) -> Fraction | None:
+        try:
+            value = precise.evaluate(node, at, 100)
+        except precise.NotReal:
+            raise InvalidDistribution(f"{self.name} is complex, not real, on part of the support.") from None
+        return precise.ordinary(value)
+
+    def _limit(self, anchor: Fraction, direction: int) -> Fraction | None:
+        """F beside the anchor: so close that even x^0.001 has died away, where the formula allows."""
+        local = shifted(self.given, anchor, direction)
+        coarse = self._value(local, (abs(anchor) or Fraction(1)) / 2**100)
+        if self.steps or (anchor and is_rounded(anchor)):
+            return coarse
+        plain_tests = all(part.args[0].op != "add" for part in nodes.walk(local) if part.op in nodes.TESTS)
+        fine = self._value(local, precise.mp.ldexp(1, -(2**80))) if plain_tests else None
+        return coarse if fine is None else fine
+
+    def atoms(self, arms: list[Arm], landmarks: Landmarks) -> list[Atom]:
+        (low, high), found = landmarks.support, []
+        may_jump = any(part.op in _JUMPS for part in nodes.walk(self.given))
+        for anchor in landmarks.anchors:
+            if anchor != low and not may_jump:
+                continue
+            before = Fraction(0) if anchor == low else self._limit(anchor, -1)
+            after = self._value(self.given, anchor) if anchor == high else self._limit(anchor, 1)
+            if anchor == low and after is not None and not -_SLACK <= after <= 1 + _SLACK:
+                raise self._wrong_end(float(after), "starts", float(low))
+            if before is not None and after is not None:
+                index = max(i for i, arm in enumerate(arms) if arm.anchor == anchor)
+                found.append(Atom(index, 0.0, float(anchor), float(after - before)))
+        for index, arm in enumerate(arms if may_jump else ()):
+            for cut, t in zip(landmarks.cuts, arm.distance(landmarks.cuts), strict=True):
+                if 1e-13 * abs(arm.origin) < t < arm.reach or (t == arm.reach and arm.direction > 0):
+                    found.append(self._atom_near(index, t, cut))
+        for atom in found:
+            if atom.mass < -_SLACK * 1e-3:
+                raise InvalidDistribution(f"{self.falls} at {self.wording.variable} = {atom.place:.12g}.")
+        return [atom for atom in found if atom.mass > _NO_JUMP]
+
+    def _atom_near(self, index: int, t: float, cut: float) -> Atom:
+        """A cut is within a few doubles of its jump. Differences over two widths cancel the slope's share."""
+        step = 16 * Fraction(np.spacing(abs(cut)))
+        levels = [self._value(self.given, Fraction(cut) + k * step) or Fraction(0) for k in (-2, -1, 1, 2)]
+        mass = 2 * (levels[2] - levels[1]) - (levels[3] - levels[0])
+        return Atom(index, t, cut, float(mass))
+
+    def _wrong_end(self, level: float, verb: str, place: float) -> InvalidDistribution:
+        shown = level if self.form == "cdf" else 1 - level
+        return InvalidDistribution(
+            f"{self.name} must run {self._run()}, but {verb} at {shown:.12g} at {self.wording.variable} = {place:.12g}."
+        )
+
+    def _check_ends(self) -> None:
+        """Compare the formula with the integral of its slope, which tells its level at both ends."""
+        with np.errstate(all="ignore"):
+            total = float(np.exp(float(self.log_mass)))
+            x = self.ppf(np.array([0.13, 0.37, 0.61, 0.89]))
+            x = x[np.isfinite(x)]
+            x = np.minimum(x + 1e-12 * np.abs(x) + 1e-300, self.support[1])  # past any atom, whichever side has <=
+            start = values(self.given, x) - total * self.cdf(x)
+        start = start[np.isfinite(start)]
+        if start.size and np.ptp(start) > _SLACK * max(1, total):
+            raise NotCertified(f"{self.name} has a jump that could not be placed.")
+        level = float(start[0]) if start.size else 0.0
+        if abs(level) > _SLACK * max(1, total):
+            raise self._wrong_end(level, "starts", self.support[0])
+        if abs(total - 1) > _SLACK:
+            raise self._wrong_end(total, "ends", self.support[1])
+
+
+def step_law(cdf: Node, support: tuple[End, End], variable: str, form: str) -> CountLaw | None:
+    """The law of a CDF that depends on floor(x) alone, and so lives on the integers; None for any other."""
+    x = nodes.variable(variable)
+    whole = nodes.call("floor", x)
+    if not cdf.varies or nodes.rebuild(cdf, lambda node: nodes.ONE if node == whole else node).varies:
+        return None
+    level = nodes.rebuild(cdf, lambda node: x if node == whole else node)
+    terms = level.args if level.op == "add" else (level,)  # term by term, so that a constant drops out exactly
+    pmf = nodes.add(*(nodes.sub(term, nodes.substitute(term, nodes.add(x, nodes.MINUS_ONE))) for term in terms))
+    if support[0] > -np.inf:
+        first = nodes.call("zero", nodes.sub(x, nodes.number(ceil(support[0]))))
+        pmf = nodes.call("piecewise", level, first, pmf, nodes.TRUE)
+    law = CountLaw(pmf, support, Wording(f"The {form}'s step", variable))
+    total = float(np.exp(float(law.log_mass)))
+    if abs(total - 1) > _SLACK:
+        raise InvalidDistribution(f"The {form} must run between 0 and 1, but its steps add up to {total:.12g}.")
+    return law

@@ -1,0 +1,1 @@
+"""One formula over many values of its parameters."""

@@ -1,0 +1,146 @@
+"""The law of a strictly monotone function of one variable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from autovariate.errors import NotCertified
+from autovariate.laws.atoms import may_have_atoms
+from autovariate.laws.search import LEVELS, tail_of
+from autovariate.numeric.evaluation.doubles import values
+from autovariate.numeric.evaluation.nodes import Node
+from autovariate.numeric.law import CONTRACT, Array, Law, least_double
+
+_DIGITS = 1e-13
+_PAST_TIE = 1e-12  # wider than the band in which any law calls two probabilities equal
+
+
+@dataclass(frozen=True)
+class MonotoneMap:
+    forward: Node
+    slope: Node
+    inverse: Node | None
+    rising: bool
+    image: tuple[float, float]
+
+
+class MappedLaw(Law):
+    """X = g(Y), read through Y.
+
+    Where the doubles of Y are too coarse, as for log(Y) with Y next to 1, `direct` gives a law worked out in X itself.
+    """
+
+    def __init__(self, part: Law, g: MonotoneMap, integer: bool, direct: Callable[[], Law] | None) -> None:
+        self.part, self.g, self.direct = part, g, direct
+        self.support, self.discrete, self.integer = g.image, part.discrete, integer
+        self.atomless = not may_have_atoms(part)
+
+    def _forward(self, y: Array) -> Array:
+        x = np.where((y >= self.part.support[1]) == self.g.rising, self.support[1], self.support[0])
+        inside = (y > self.part.support[0]) & (y < self.part.support[1])
+        x[inside] = np.clip(values(self.g.forward, y[inside], _DIGITS), *self.support)
+        return x
+
+    def _backward(self, x: Array) -> Array:
+        """The y whose CDF is the tail on one side of x: the last with g(y) <= x if g rises, or else with g(y) > x."""
+        if self.g.inverse is None or (self.discrete and not self.part.integer):
+            past = least_double(lambda y: (self._forward(y) > x) == self.g.rising, *self.part.support, x.size)
+            return np.nextafter(past, -np.inf)
+        y = np.clip(values(self.g.inverse, x, _DIGITS), *self.part.support)
+        ends = np.where((x > self.support[0]) == self.g.rising, *self.part.support[::-1])
+        y = np.minimum(np.where(np.isnan(y), ends, y), np.finfo(float).max)  # draws that never happen lie above
+        if self.discrete:
+            y = np.rint(y)
+            return y - ((self._forward(y) > x) == self.g.rising)
+        for _ in range(0 if self.atomless else 2):  # an atom at y must fall on the side of x where its draws do
+            y = np.where((self._forward(y) > x) == self.g.rising, np.nextafter(y, -np.inf), y)
+            after = np.nextafter(y, np.inf)
+            y = np.where((self._forward(after) > x) == self.g.rising, y, after)
+        return y
+
+    def _coarse(self, y: Array, x: Array, share: Array, side: int) -> NDArray[np.bool_]:
+        """Where one step in y is a long step both in x and in probability."""
+        if self.discrete:
+            return np.abs(y) > 2.0**53
+        nearby = np.nextafter(y, -np.inf), np.nextafter(y, np.inf)
+        gap = np.abs(self._forward(nearby[1]) - self._forward(nearby[0]))
+        coarse = ~(gap <= 6 * np.abs(np.spacing(x))) & ~(np.isinf(x) & np.isnan(gap))
+        rows = np.flatnonzero(coarse)
+        step = np.abs(tail_of(self.part, nearby[0][rows], side) - tail_of(self.part, nearby[1][rows], side))
+        coarse[rows] = (step > CONTRACT / 4 * share[rows]) | np.isinf(y[rows])
+        rows = np.flatnonzero(coarse)
+        if not rows.size:
+            return coarse
+        before, here, after = (tail_of(self.part, at[rows], side) for at in (nearby[0], y, nearby[1]))
+        jump = np.abs(here - before)
+        # A jump far larger than the step beside it, away from the ends, is an atom, which maps exactly.
+        beyond = np.abs(after - here)
+        is_atom = (jump > 1e-9) & (beyond < 1e-6 * jump) & (self.part.pdf(y[rows]) < np.inf)
+        coarse[rows] = (np.where(is_atom, 0, jump) + beyond > CONTRACT / 4 * share[rows]) | np.isinf(y[rows])
+        return coarse
+
+    def is_coarse(self) -> bool:
+        """Whether that happens among the quantiles that draws use."""
+        sides = (self.part.lower_quantile(LEVELS), self.part.upper_quantile(LEVELS))
+        return any(self._coarse(y, self._forward(y), LEVELS, side).any() for side, y in enumerate(sides))
+
+    def _finer(self, x: Array) -> Law:
+        if self.direct is None:
+            raise NotCertified(f"Near {x[0]:.6g} the transform needs more digits of its variable than a double holds.")
+        return self.direct()
+
+    def _tail(self, x: Array, side: int) -> Array:
+        share = ((x >= self.support[1]) != side).astype(float)
+        rows = np.flatnonzero((x >= self.support[0]) & (x < self.support[1]) & np.isfinite(x))
+        y, inner = self._backward(x[rows]), side if self.g.rising else 1 - side
+        share[rows] = tail_of(self.part, y, inner)
+        if (coarse := rows[self._coarse(y, x[rows], share[rows], inner) & (x[rows] > self.support[0])]).size:
+            share[coarse] = tail_of(self._finer(x[coarse]), x[coarse], side)
+        return share
+
+    def cdf(self, x: Array) -> Array:
+        return self._tail(x, 0)
+
+    def sf(self, x: Array) -> Array:
+        return self._tail(x, 1)
+
+    def pdf(self, x: Array) -> Array:
+        density = np.zeros_like(x)
+        rows = np.flatnonzero((x >= self.support[0]) & (x <= self.support[1]) & np.isfinite(x))
+        y = self._backward(x[rows])
+        if self.discrete:
+            if self.part.integer:
+                y = np.floor(y) + (not self.g.rising)
+            else:
+                y = np.where(self._forward(y) == x[rows], y, np.nextafter(y, np.inf))
+            density[rows] = np.where(self._forward(y) == x[rows], self.part.pdf(y), 0.0)
+            return density
+        y = np.clip(y, *self.part.support)
+        density[rows] = self.part.pdf(y) / np.abs(values(self.g.slope, np.clip(y, -1.7e308, 1.7e308)))
+        return np.where(np.isnan(density), 0.0, density)
+
+    def _mapped(self, p: Array, side: int) -> Array:
+        inner = side if self.g.rising else 1 - side
+        quantile = self.part.upper_quantile if inner else self.part.lower_quantile
+        y = quantile(p)
+        if not self.g.rising:  # the left end of a flat part comes from the right end of Y's
+            past = quantile(p * (1 - _PAST_TIE if inner else 1 + _PAST_TIE))
+            y = np.where(self.discrete | (self.part.pdf(y / 2 + past / 2) == 0), past, y)
+        x = self._forward(y)
+        if (coarse := self._coarse(y, x, p, inner)).any():
+            finer = self._finer(x[coarse])
+            x[coarse] = (finer.upper_quantile if side else finer.lower_quantile)(p[coarse])
+        return x
+
+    def lower_quantile(self, p: Array) -> Array:
+        return self._mapped(p, 0)
+
+    def upper_quantile(self, q: Array) -> Array:
+        return self._mapped(q, 1)
+
+    def ppf(self, u: Array) -> Array:
+        if self.discrete and self.g.rising and (np.abs(y := self.part.ppf(u)) <= 2.0**53).all():
+            return self._forward(y)  # the part knows its own ties
+        return super().ppf(u)

@@ -1,1 +1,0 @@
-"""Techniques that build a draw from other draws, and those for tables and data."""

@@ -1,0 +1,160 @@
+"""Drawing by inversion: one uniform a draw, through a table fitted to the law's quantiles."""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from autovariate.exports.inversion import inversion_source
+from autovariate.exports.source import Source
+from autovariate.laws.discrete import CountLaw
+from autovariate.methods.algorithm import Algorithm, Trial
+from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law
+from autovariate.numeric.tables import pcg
+from autovariate.numeric.tables.guide_table import GuideTable, as_counts
+from autovariate.numeric.tables.lookup import Table, look_up
+from autovariate.numeric.tables.quantile_table import Layout, QuantileTable
+from autovariate.numeric.tables.sizes import BLOCK
+from autovariate.symbolic.closed_form import ClosedForm
+from autovariate.symbolic.steps import Text
+from autovariate.symbolic.symbols import F, R, X
+
+_OFTEN = 1e-3  # if more draws than this fall outside a guide table, they get a table of their own
+_LONG_BLOCK = 2**17  # draws in one call of a kernel that makes its own uniforms; Ctrl-C is seen between calls
+_NO_UNIFORMS = np.empty(0)
+
+
+class Inversion(Algorithm):
+    """`closed`, with its parameters' `values`, is what the write-up and exported code show."""
+
+    inverts = True
+    fused = True  # the table's kernel may make the uniforms too; False in a subclass with its own `_fill`
+
+    def __init__(self, law: Law, closed: ClosedForm | None = None, values: dict[sp.Symbol, Any] | None = None) -> None:
+        self.law, self.values = law, values or {}
+        self.closed = closed if closed and closed.inverse is not None else None
+        self.dtype = np.int64 if law.integer else np.float64
+
+    @cached_property
+    def table(self) -> Table:
+        law = self.law
+        return GuideTable(law) if law.integer else QuantileTable(law.lower_quantile, law.upper_quantile, law.support)
+
+    @cached_property
+    def _outer_table(self) -> QuantileTable | None:
+        """For counts spread over more integers than a guide table holds."""
+        if not isinstance(self.table, GuideTable) or not isinstance(self.law, CountLaw):
+            return None
+        low, high = covered = self.table.covered
+        wide = high - low < 1 - _OFTEN
+        return (
+            QuantileTable(*self.law.smooth_quantiles(), self.law.support, Layout(counts=True), covered)
+            if wide
+            else None
+        )
+
+    def prepare(self) -> None:
+        self.table, self._outer_table  # noqa: B018
+
+    def exact(self, u: Array, random: bool = False) -> NDArray[Any]:
+        u = np.where(u == 0, SMALLEST_UNIFORM, np.minimum(u, 1 - 2.0**-53))
+        with np.errstate(all="ignore"):
+            x = self.law.at_uniform(u) if random else self.law.ppf(u)
+        return as_counts(x) if self.law.integer else x
+
+    def _fill(self, u: Array, out: NDArray[Any], kernels: ModuleType | None) -> None:
+        self._finish(out, *look_up(self.table, u, out, kernels), kernels)
+
+    def _finish(self, out: NDArray[Any], missed: NDArray[np.intp], u: Array, kernels: ModuleType | None) -> None:
+        """Fill in what the table could not answer."""
+        if missed.size and self._outer_table:
+            smooth = np.empty(missed.size)
+            left, u = look_up(self._outer_table, u, smooth, kernels)
+            smooth[left] = 0
+            out[missed] = as_counts(np.ceil(smooth))
+            missed = missed[left]
+        if missed.size:
+            out[missed] = self.exact(u, random=True)
+
+    def invert(self, u: Array) -> NDArray[Any]:
+        """The draws for these uniforms, which lie in [0, 1]."""
+        u = np.minimum(u, 1 - 2.0**-53)
+        out: NDArray[Any] = np.empty(u.size, self.dtype)
+        kernels = self.kernels(u.size)
+        for start in range(0, u.size, BLOCK):
+            self._fill(u[start : start + BLOCK], out[start : start + BLOCK], kernels)
+        return out
+
+    def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
+        kernels = self.kernels(out.size)
+        if not (self.fused and pcg.can_lend(rng, out.size, kernels)):
+            # A quantile table works in blocks itself, and gains by meeting its rare cases many at a time.
+            step = _LONG_BLOCK if self.fused and not self.law.integer else 4 * BLOCK
+            for start in range(0, out.size, step):
+                block = out[start : start + step]
+                self._fill(pcg.random(rng, block.size, kernels), block, kernels)
+            return
+        self.prepare()
+        for start in range(0, out.size, _LONG_BLOCK):
+            block = out[start : start + _LONG_BLOCK]
+            with pcg.lent(rng) as state:
+                missed = look_up(self.table, _NO_UNIFORMS, block, kernels, state)
+            self._finish(block, *missed, kernels)
+
+    def replay(self, uniforms: Array) -> NDArray[Any]:
+        return self.exact(uniforms)
+
+    def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
+        for u in uniforms:
+            x = self.exact(np.array([u], float)).item()
+            yield Trial((("R", u), ("X", x)), x)
+
+    def recipe(self) -> tuple[Text, ...]:
+        first = ("Generate ", R, " uniform on (0, 1).")
+        if self.closed:
+            return first, ("Return ", sp.Eq(X, self.closed.inverse, evaluate=False), ".")
+        if self.law.discrete:
+            reached = sp.Ge(F(X), R, evaluate=False)
+            return (
+                first,
+                ("Start at the guide table's entry for ", R, "."),
+                ("Return the least ", X, " with ", reached, "."),
+            )
+        return (
+            first,
+            ("Find the cell of the table that holds ", R, "."),
+            (
+                "Return that cell's polynomial at ",
+                R,
+                ", which is the ",
+                X,
+                " with ",
+                sp.Eq(F(X), R, evaluate=False),
+                ".",
+            ),
+        )
+
+    def source(self, name: str) -> Source:
+        return inversion_source(self.law, self.closed, self.values, name)
+
+
+class FormulaInversion(Inversion):
+    """Small calls evaluate the closed form, so that a rebound sampler needs no set-up."""
+
+    batch = 2**16  # from here, fitting a table to the closed form is quicker than evaluating it
+
+    def invert(self, u: Array) -> NDArray[Any]:
+        return self.exact(u, random=True) if u.size < self.batch else super().invert(u)
+
+    def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
+        if out.size < self.batch:
+            out[:] = self.exact(rng.random(out.size), random=True)
+        else:
+            super().fill(out, rng)
+
+
+inversion_of = lru_cache(maxsize=64)(Inversion)  # samplers of one law share its table

@@ -1,0 +1,1 @@
+"""What the techniques that build a draw from other draws share."""

@@ -1,0 +1,20 @@
+"""Whatever a user may pass as a distribution."""
+
+from typing import Any
+
+from autovariate.errors import AutovariateError
+from autovariate.model.base import Model
+from autovariate.model.combinators import Part
+from autovariate.model.sympy_stats import from_random_variable
+
+
+def part_of(given: Any) -> Part:
+    """A model, with the way to draw it. A Derivation or a Sampler says what it stands for, in `__part__`."""
+    if isinstance(given, Model):
+        return Part(given)
+    if hasattr(type(given), "__part__"):
+        return given.__part__()
+    if type(given).__module__.startswith("sympy."):
+        return Part(from_random_variable(given))
+    hint = " Use load(name) or Distribution(pdf=...)." if isinstance(given, str) else ""
+    raise AutovariateError(f"A distribution is expected, not {type(given).__name__}.{hint}")

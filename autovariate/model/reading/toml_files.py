@@ -1,0 +1,74 @@
+"""Distributions from TOML files, the catalog's and users'."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from autovariate.errors import AutovariateError, suggestion
+from autovariate.formula.limits import MAX_FILE_BYTES
+from autovariate.model.distribution import KEYS, Distribution
+from autovariate.model.reading.decoding import read_text
+
+FORMAT_VERSION = 1  # a file without a `format` key is version 1
+
+
+def catalog_files() -> dict[str, Path]:
+    package = Path(__file__).resolve().parents[2]
+    # A checkout keeps the catalog beside the package, and a wheel inside it.
+    folder = package / "catalog" if (package / "catalog").is_dir() else package.parent / "catalog"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load(name_or_path: str | os.PathLike[str]) -> Distribution:
+    """A catalog entry by name, or the distribution in a TOML file.
+
+    >>> av.load("weibull").name
+    'Weibull'
+    """
+    path = _find(name_or_path)
+    text = read_text(path, MAX_FILE_BYTES)
+    try:
+        return Distribution(**_arguments(_document(text)))
+    except AutovariateError as error:
+        raise type(error)(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        hint = " Use straight quotes." if set(text) & set("“”‘’") else ""
+        raise AutovariateError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def _document(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text pasted from a web page brings no-break spaces
+        return tomllib.loads(text.replace("\u00a0", " "))
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise AutovariateError(f"load takes a catalog name or a path, not {type(source).__name__}.")
+    catalog, path = catalog_files(), Path(os.path.expanduser(source))
+    key = str(source).strip().lower().replace("-", "_").replace(" ", "_")
+    if isinstance(source, str) and key in catalog:
+        return catalog[key]
+    if path.suffix or len(path.parts) > 1 or os.path.exists(path):
+        return path
+    raise AutovariateError(f"There is no catalog entry or file named {key[:80]!r}.{suggestion(key, catalog)}")
+
+
+def _arguments(document: dict[str, Any]) -> dict[str, Any]:
+    arguments: dict[str, Any] = {}
+    for key, value in document.items():
+        name = key.strip().lower()
+        if name not in (*KEYS, "format"):
+            raise AutovariateError(f"There is no key {key!r}.{suggestion(name, KEYS)}")
+        if name in arguments:
+            raise AutovariateError(f"The key {name!r} is given twice.")
+        arguments[name] = value
+    if (version := arguments.pop("format", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise AutovariateError(f"This release reads format {FORMAT_VERSION}, not format {version!r}.")
+    if isinstance(params := arguments.get("params"), dict):
+        for key in (key for key in params if key.lower() in KEYS and key.lower() != "var"):
+            raise AutovariateError(f"The key {key!r} stands under [params]. Move it above that line.")
+        arguments["params"] = {key: None if value == "" else value for key, value in params.items()}
+    return arguments

@@ -1,1 +1,0 @@
-"""Laws read from data, and laws made from other laws."""

@@ -1,0 +1,1 @@
+"""A formula's values: in doubles, in logarithms and in mpmath."""

@@ -1,0 +1,321 @@
+"""A formula's value in mpmath, at whatever precision its cancellations need."""
+
+import threading
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache, partial, reduce
+from typing import Any
+
+import mpmath
+from mpmath.libmp import NoConvergence, to_rational
+
+from autovariate.numeric.evaluation.functions import FUNCTIONS
+from autovariate.numeric.evaluation.nodes import Node
+
+# A context of our own, so that users' mpmath settings and ours never meet. Its precision is shared, hence the lock.
+mp: Any = mpmath.MPContext()
+mp.prec = 128
+_LOCK = threading.RLock()
+
+_MAX_BITS = 4600  # resolves a fourth-order cancellation at the smallest double
+_EXACT = -(1 << 4000)  # the log2 of an error of zero
+_HUGE = 1100  # exp of more than 2^this is taken as 0 or infinite, and its sine as unknown
+_TAME = frozenset({"atan", "atan2", "asinh", "acosh", "LambertW", "loggamma", "polygamma"})  # at any argument
+
+Bounded = tuple[Any, int]  # a value, and log2 of a bound on its error
+
+
+class NotReal(ArithmeticError):
+    """The value is complex."""
+
+
+def to_mpf(value: Any) -> Any:
+    return mp.mpf(value.numerator) / value.denominator if isinstance(value, Fraction) else mp.mpf(value)
+
+
+def to_fraction(value: Any) -> Fraction:
+    return Fraction(*map(int, to_rational(value._mpf_)))
+
+
+def _magnitude(value: Any) -> int:
+    _, mantissa, exponent, bits = value._mpf_
+    return exponent + bits if mantissa else _EXACT
+
+
+def evaluate(node: Node, at: Any = None, bits: int = 64) -> Any:
+    """The value to `bits` bits, or NaN where it has none. `at` is the variable's value, or a value for each name.
+
+    Raises NotReal. What cancels to nothing at the highest precision is zero.
+    """
+    with _LOCK:
+        precision = max(128, bits + 48)
+        while True:
+            with mp.workprec(precision):
+                try:
+                    value, error = _Pass(at).run(node)
+                except NotReal:
+                    if precision > 500:  # at low precision, rounding alone can push an argument out of its domain
+                        raise
+                    value, error = mp.nan, 0
+                except (ArithmeticError, ValueError, NoConvergence):
+                    return mp.nan
+            if mp.isnan(value):
+                error = 0
+            elif error <= _EXACT // 2 or error <= _magnitude(value) - bits:
+                return value
+            if precision >= _MAX_BITS:
+                if _magnitude(value) > error + 40 or not mp.isfinite(value):
+                    return value
+                return mp.zero if error < -_MAX_BITS // 4 else mp.nan
+            missing = error - _magnitude(value) + bits
+            precision = min(_MAX_BITS, precision + missing + 32 if 0 < missing < bits - 8 else 2 * precision + 64)
+
+
+@lru_cache(maxsize=4096)
+def _constant(node: Node, precision: int) -> Bounded:
+    # mpmath takes many seconds to set up gamma and its kin for thousands of bits.
+    with mp.workprec(min(precision, _HUGE) if node.op in FUNCTIONS else precision):
+        return _Pass(None).compute(node)
+
+
+def constant(node: Node, bits: int = 320) -> Fraction | float:
+    """A constant as a Fraction, exact if it is rational; as a float if it is infinite, NaN or absurdly sized."""
+    if node.op == "number":
+        return node.payload
+    try:
+        value = evaluate(node, bits=bits)
+    except NotReal:
+        return float("nan")
+    return to_fraction(value) if abs(_magnitude(value)) < 20_000 or value == 0 else float(value)
+
+
+class _Pass:
+    """One evaluation at the context's precision, with a running bound on the error."""
+
+    def __init__(self, at: Any) -> None:
+        self.at = at
+        self.done: dict[Node, Bounded] = {}
+
+    def run(self, node: Node) -> Bounded:
+        if not node.varies:
+            return _constant(node, mp.prec)
+        if node not in self.done:
+            self.done[node] = self.compute(node)
+        return self.done[node]
+
+    def compute(self, node: Node) -> Bounded:
+        op = node.op
+        if op in ("number", "variable"):
+            given = (
+                node.payload if op == "number" else self.at[node.payload] if isinstance(self.at, Mapping) else self.at
+            )
+            value = to_mpf(given)
+            exact = to_fraction(value) == given if isinstance(given, Fraction) else True
+            return value, _EXACT if exact else _magnitude(value) - mp.prec
+        if op in ("pi", "euler"):
+            return +getattr(mp, op), -mp.prec + 2
+        if op == "piecewise":
+            for branch, test in zip(node.args[::2], node.args[1::2], strict=True):
+                if self.holds(test):
+                    return self.run(branch)
+            return mp.zero, _EXACT
+        args = [self.run(arg) for arg in node.args]
+        rule = _RULES.get(op)
+        value, error = rule(*args) if rule else _named(node, args)
+        return value, error if op in _ROUNDS_ITSELF else max(error, _magnitude(value) - mp.prec + 1)
+
+    def holds(self, test: Node) -> bool:
+        if test.op in ("and", "or"):
+            return (all if test.op == "and" else any)(self.holds(arg) for arg in test.args)
+        if test.op == "not":
+            return not self.holds(test.args[0])
+        sign = _sign(self.run(test.args[0]))[0]
+        return sign > 0 if test.op == "positive" else sign >= 0 if test.op == "nonnegative" else sign == 0
+
+
+def _real(value: Any) -> Any:
+    if not hasattr(value, "_mpc_"):
+        return mp.mpf(value)
+    if value.imag and _magnitude(value.imag) > _magnitude(value.real) - mp.prec + 16:
+        raise NotReal
+    return mp.mpf(value.real)
+
+
+def _add(*terms: Bounded) -> Bounded:
+    values = [value for value, _ in terms]
+    error = max(error for _, error in terms) + 1
+    sizes = [size for size in map(_magnitude, values) if size != _EXACT] or [0]
+    if error <= _EXACT // 2 and max(sizes) - min(sizes) < 2 * _HUGE:  # so that n - x is exactly a pole of gamma
+        total = reduce(partial(mp.fadd, exact=True), values)
+        return (total, _EXACT) if total._mpf_[3] <= mp.prec else _rounded((+total, _EXACT))
+    return mp.fsum(values), max(error, max(sizes) - mp.prec + 2)
+
+
+def _mul(*factors: Bounded) -> Bounded:
+    if any(value == 0 and error <= _EXACT // 2 for value, error in factors):
+        return mp.fprod(value for value, _ in factors), _EXACT
+    sizes = [max(_magnitude(value), error) if mp.isfinite(value) else 0 for value, error in factors]
+    relative = max(error - size for (_, error), size in zip(factors, sizes, strict=True))
+    product = mp.fprod(value for value, _ in factors)
+    if not mp.isfinite(product) or (relative <= _EXACT // 2 and sum(v._mpf_[3] for v, _ in factors) <= mp.prec):
+        return product, _EXACT
+    return product, sum(sizes) + max(relative, -mp.prec) + 1
+
+
+def _exp(argument: Bounded) -> Bounded:
+    value, error = argument
+    if _magnitude(value) > max(_HUGE, error + 4) or mp.isinf(value):
+        return (mp.inf if value > 0 else mp.zero), _EXACT
+    if error > 0:
+        return mp.nan, 0
+    result = mp.exp(value)
+    return result, _magnitude(result) + error
+
+
+def _log(argument: Bounded) -> Bounded:
+    value, error = argument
+    if error > _EXACT // 2 and error >= _magnitude(value) - 2:
+        return mp.nan, 0
+    return _real(mp.log(value)), error - _magnitude(value) + 1 if _magnitude(value) != _EXACT else _EXACT
+
+
+def _pow(base: Bounded, exponent: Bounded) -> Bounded:
+    (b, b_error), (e, e_error) = base, exponent
+    if mp.isnan(b) or mp.isnan(e):
+        return mp.nan, 0
+    if mp.isinf(b) or mp.isinf(e) or (b == 0 and b_error <= _EXACT // 2):
+        if b < 0 and not (mp.isfinite(e) and mp.isint(e)):
+            raise NotReal
+        size = mp.one if e == 0 or abs(b) == 1 else mp.inf if (abs(b) > 1) == (e > 0) else mp.zero
+        return (-size if b < 0 and e % 2 else size), _EXACT
+    if _magnitude(b) <= b_error + 2:
+        return (mp.zero, int(b_error * min(e, 64))) if e > 0 else (mp.nan, 0)
+    if b < 0 and _magnitude(e - mp.nint(e)) > e_error + 1:
+        raise NotReal
+    if _magnitude(e) + abs(_magnitude(b)).bit_length() > 40:
+        value, error = _exp(_mul(exponent, _rounded(_log((abs(b), b_error)))))
+        return (-value if b < 0 and mp.nint(e) % 2 else value), _rounded((value, error))[1]
+    value = b ** (mp.nint(e) if b < 0 else e)
+    if max(b_error, e_error) <= _EXACT // 2 and mp.isint(e) and 0 <= e * b._mpf_[3] < mp.prec:
+        return value, _EXACT
+    relative = max(b_error - _magnitude(b) + _magnitude(e), e_error + abs(_magnitude(b)).bit_length())
+    return value, _magnitude(value) + max(relative, -mp.prec) + 2
+
+
+def _rounded(result: Bounded) -> Bounded:
+    return result[0], max(result[1], _magnitude(result[0]) - mp.prec + 1)
+
+
+def _sign(argument: Bounded) -> Bounded:
+    value, error = argument
+    return mp.zero if _magnitude(value) <= error + 2 and mp.isfinite(value) else mp.sign(value), _EXACT
+
+
+def _floor(argument: Bounded) -> Bounded:
+    value, error = argument
+    if error > -16:
+        return value, max(error, 0)
+    nearest = mp.nint(value)
+    return nearest if _magnitude(value - nearest) <= error + 2 else mp.floor(value), _EXACT
+
+
+def _mod(top: Bounded, modulus: Bounded) -> Bounded:
+    count = _floor(_rounded(_mul(top, _rounded(_pow(modulus, (-mp.one, _EXACT))))))
+    if max(top[1], modulus[1]) <= _EXACT // 2 and _magnitude(top[0]) < _HUGE:
+        return top[0] % modulus[0], _EXACT
+    return _add(top, _rounded(_mul((-count[0], count[1]), modulus)))
+
+
+def _extreme(pick: Any, args: tuple[Bounded, ...]) -> Bounded:
+    if any(mp.isnan(value) for value, _ in args):
+        return mp.nan, 0
+    best, own = pick(args)
+    rivals = (error for value, error in args if mp.isfinite(value - best) and _magnitude(value - best) <= error + 2)
+    return best, max([own, *rivals])
+
+
+_RULES: dict[str, Any] = {
+    "add": _add,
+    "mul": _mul,
+    "pow": _pow,
+    "exp": _exp,
+    "log": _log,
+    "abs": lambda a: (abs(a[0]), a[1]),
+    "sign": _sign,
+    "floor": _floor,
+    "mod": _mod,
+    "min": lambda *args: _extreme(min, args),
+    "max": lambda *args: _extreme(max, args),
+}
+_ROUNDS_ITSELF = frozenset({"add", "mul", "pow", "abs", "sign", "floor", "min", "max"})
+
+
+def _named(node: Node, args: list[Bounded]) -> Bounded:
+    """A library function, whose sensitivity is found by moving its arguments by their errors."""
+    values = [value for value, _ in args]
+    if node.op == "erfc" and _magnitude(values[0]) > 100 and values[0] > 0:
+        square = _rounded(_mul(args[0], args[0]))
+        value, error = _exp((-square[0], square[1]))
+        return _mul((value, error), (1 / (values[0] * mp.sqrt(mp.pi)), -200 - _magnitude(values[0])))
+    if node.op in ("erf", "erfc", "tanh") and _magnitude(values[0]) > 100:
+        return (mp.sign(values[0]) if node.op != "erfc" else mp.mpf(2)), -mp.prec
+    if max(map(_magnitude, values)) > _HUGE:
+        if node.op == "expm1" and values[0] < 0:
+            return -mp.one, -mp.prec
+        if node.op in ("cosh", "sinh") or (node.op in ("expm1", "gamma") and values[0] > 0):
+            return (mp.inf if node.op == "cosh" else mp.sign(values[0]) * mp.inf), _EXACT
+        if node.op in ("rgamma", "besselk", "uppergamma") and _magnitude(values[-1]) > _HUGE and values[-1] > 0:
+            return mp.zero, _EXACT
+        if node.op not in _TAME:
+            raise OverflowError
+    value = _apply(node, values)
+    if all(error <= _EXACT // 2 for _, error in args) or mp.isnan(value):
+        return value, _EXACT
+    nudged = [v - mp.sign(v or -1) * mp.ldexp(1, error + 1) if error > _EXACT // 2 else v for v, error in args]
+    change = _apply(node, nudged) - value
+    return value, _magnitude(change) + 2 if mp.isfinite(change) else 0
+
+
+def _apply(node: Node, values: list[Any]) -> Any:
+    if node.op == "custom":
+        with mpmath.workprec(mp.prec):
+            return _real(node.payload._mpmath(*map(mpmath.mpf, values)))
+    function = FUNCTIONS[node.op].precise
+    return _real(getattr(mp, function)(*values) if isinstance(function, str) else function(mp, *values))
+
+
+def signed_log(node: Node, at: Any, offset: Fraction = Fraction(0)) -> tuple[float, float]:
+    """The sign, and log |value| - offset. Raises NotReal."""
+    with _LOCK, mp.workprec(128 + int(abs(offset)).bit_length()):
+        value = evaluate(node, at, 52)
+        return float(mp.sign(value)), float(mp.log(abs(value)) - to_mpf(offset))
+
+
+def whole_log(node: Node, at: Any) -> Fraction:
+    """log |value| to the nearest whole number, however large."""
+    with _LOCK, mp.workprec(_HUGE + 64):
+        value = mp.log(abs(evaluate(node, at, 16)))
+        return to_fraction(mp.nint(value)) if mp.isfinite(value) else Fraction(0)
+
+
+def ratio(top: Any, bottom: Any) -> Fraction | None:
+    """top/bottom exactly; None unless both are of ordinary size."""
+    ordinary = all(abs(_magnitude(value)) < 20_000 for value in (top, bottom))
+    return to_fraction(top) / to_fraction(bottom) if ordinary else None
+
+
+def rounded(value: Fraction, bits: int) -> Fraction:
+    with _LOCK, mp.workprec(bits):
+        return to_fraction(to_mpf(value))
+
+
+def ordinary(value: Any) -> Fraction | None:
+    """The value exactly, with the absurdly small as zero; None if it is absurdly large or NaN."""
+    if not mp.isfinite(value) or _magnitude(value) > 20_000:
+        return None
+    return to_fraction(value) if _magnitude(value) > -20_000 else Fraction(0)
+
+
+def exp_of(log: Fraction) -> Any:
+    with _LOCK, mp.workprec(128 + int(abs(log)).bit_length()):
+        return mp.exp(to_mpf(log))

@@ -1,0 +1,1 @@
+"""Integrals and sums that keep their relative accuracy in both tails."""

@@ -1,0 +1,1 @@
+"""Tables that turn a uniform number into a draw, with their compiled loops."""

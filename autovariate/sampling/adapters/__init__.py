@@ -1,0 +1,1 @@
+"""Samplers in the shapes that other libraries ask for."""

@@ -1,0 +1,43 @@
+"""A sampler as a lazy Dask array. Each chunk has its own seed, so a lost chunk is drawn again exactly."""
+
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+
+from autovariate.errors import AutovariateError
+from autovariate.sampling import sources
+from autovariate.sampling.protocols import Draws, Sampling
+
+
+def to_dask(sampler: Sampling, draws: Draws, shape: tuple[int, ...], rng: Any, chunks: Any) -> Any:
+    try:
+        import dask
+        import dask.array as da
+    except ImportError:
+        raise AutovariateError('to_dask needs Dask: pip install "dask[array,distributed]".') from None
+    if draws.shape:
+        raise AutovariateError("to_dask needs parameters that are single numbers.")
+    dtype = draws.dtype
+    try:
+        chunks = da.core.normalize_chunks(chunks, shape, dtype=dtype)
+    except (TypeError, ValueError) as error:
+        raise AutovariateError(f"chunks={chunks!r:.60} does not fit the size {shape}: {error}") from None
+    draws.prepare()
+    # One copy of the sampler in the graph, tables and all, however many chunks there are.
+    shared = dask.delayed(sampler, name=f"sampler-{uuid4().hex}", traverse=False)
+    return da.map_blocks(
+        _chunk, shared, _root_seed(rng), chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype)
+    )
+
+
+def _root_seed(rng: Any) -> np.random.SeedSequence:
+    if isinstance(rng, np.random.SeedSequence):
+        return rng
+    return np.random.SeedSequence(sources.generator(rng).integers(2**32, size=4).tolist())
+
+
+def _chunk(sampler: Sampling, root: np.random.SeedSequence, block_info: Any = None) -> Any:
+    info = block_info[None]
+    seed = np.random.SeedSequence(root.entropy, spawn_key=(*root.spawn_key, *map(int, info["chunk-location"])))
+    return sampler.sample(tuple(info["chunk-shape"]), seed)

@@ -1,0 +1,100 @@
+"""The one path from what the user asked for to something that draws."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+from autovariate.errors import AutovariateError, NotApplicable
+from autovariate.laws.building import law_of
+from autovariate.laws.closed import FormulaLaw, Template
+from autovariate.methods.inversion.algorithm import FormulaInversion, inversion_of
+from autovariate.methods.ladder import climb, derive, request_for
+from autovariate.methods.request import Answer, Request
+from autovariate.model.base import Model, exact_values, known_params
+from autovariate.model.distribution import Distribution, with_fields
+from autovariate.model.values import Params, as_mapping, is_array, value_of
+from autovariate.sampling.rows import NEEDS_NUMBERS, ArrayOfLaws
+from autovariate.sampling.single import Single
+from autovariate.sampling.sources import real_numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """What the user asked for."""
+
+    model: Model
+    request: Request = Request(derive)
+    params: Mapping[str, Any] = field(default_factory=dict)  # new values, each a number or an array
+    answer: Answer | None = None  # for the model at its own values, if that has been derived
+
+    def with_params(self, params: Mapping[Any, Any] | None) -> "Order":
+        given = known_params(self.model, as_mapping(params))
+        new = {n: real_numbers(v, f"Parameter {n}") if is_array(v) else value_of(v, n) for n, v in given.items()}
+        return Order(self.model, self.request, {**self.params, **new}, self.answer)
+
+    def with_method(self, method: str | None, proposal: Any) -> "Order":
+        if method is None and proposal is None:
+            return self
+        return Order(self.model, request_for(method or "auto", proposal, self.request.timeout), self.params)
+
+    @property
+    def has_arrays(self) -> bool:
+        return any(map(is_array, self.params.values()))
+
+    def settled(self) -> "Order":
+        """The same order, with the new values in its model."""
+        if self.has_arrays:
+            raise AutovariateError(NEEDS_NUMBERS)
+        return Order(self.model.with_params(self.params), self.request) if self.params else self
+
+    def worked(self) -> Answer:
+        """With the symbolic search run."""
+        order = self.settled()
+        return order.answer or climb(order.model, order.request)
+
+
+def bind(order: Order) -> Single | ArrayOfLaws:
+    """The first route that serves: arrays, a closed form at new values, a derivation in hand, or the ladder."""
+    if order.has_arrays:
+        return ArrayOfLaws(order.model, order.params, lambda values: _template(order, values))
+    if order.params and (law := _by_closed_form(order)):
+        return Single(law.dist, law, FormulaInversion(law))
+    order = order.settled()
+    exact_values(order.model)
+    answer = order.answer or _without_search(order) or climb(order.model, order.request)
+    return Single(answer.model, answer.law, answer.ready())
+
+
+def _by_closed_form(order: Order) -> FormulaLaw | None:
+    if not isinstance(order.model, Distribution) or order.request.method not in ("auto", "inversion"):
+        return None
+    changed = with_fields(order.model, params=Params({**order.model.params, **order.params}))
+    template = None if None in changed.params.values() else _template(order, {})
+    return FormulaLaw(template, changed) if template and template.holds_for(changed.params) else None
+
+
+def _without_search(order: Order) -> Answer | None:
+    """Draws come from the numeric law whether or not there is a closed form, so the search for one can wait."""
+    if order.request.method != "auto":
+        return None
+    if not isinstance(order.model, Distribution):
+        return derive(order.model, timeout=0)
+    with suppress(NotApplicable):
+        law = law_of(order.model)
+        return Answer(order.model, "numeric", (), law=law, algorithm=inversion_of(law))
+    return None
+
+
+def _template(order: Order, values: Mapping[str, Any]) -> Template | None:
+    """The closed form that the search finds at these values, or at the model's own."""
+    return _template_of(order.model.with_params(values) if values else order.answer or order.model)
+
+
+@lru_cache(maxsize=256)
+def _template_of(source: Answer | Model) -> Template | None:
+    with suppress(AutovariateError):  # the model's own values may be missing, or no distribution
+        answer = source if isinstance(source, Answer) else derive(source)
+        return Template.of(answer.model, answer.closed)
+    return None

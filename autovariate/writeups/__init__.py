@@ -1,0 +1,1 @@
+"""Derivations written up as text, Markdown, HTML or LaTeX."""

@@ -1,0 +1,1 @@
+"""What a write-up says."""

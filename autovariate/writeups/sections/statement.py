@@ -1,0 +1,129 @@
+"""The opening of a write-up: the law, and what is assumed of its parameters."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from autovariate.errors import AutovariateError
+from autovariate.laws.density import density_of
+from autovariate.model.base import Model
+from autovariate.model.distribution import Distribution
+from autovariate.model.values import exact
+from autovariate.numeric.law import Law
+from autovariate.symbolic.symbols import F, X, f
+from autovariate.writeups.document import Block, Equation, Paragraph, Prose
+from autovariate.writeups.notation.boxes import COMMA, Box, Glyphs, joined, row
+from autovariate.writeups.notation.functions import proportional
+from autovariate.writeups.notation.numerals import numeral
+from autovariate.writeups.notation.setting import Notation
+
+_FORMS = {
+    "pdf": "density",
+    "logpdf": "density",
+    "pmf": "probability mass function",
+    "cdf": "cumulative distribution function",
+    "sf": "survival function",
+    "hazard": "hazard rate",
+}
+
+
+def statement(model: Model, law: Law | None, assumed: Sequence[Boolean], notation: Notation) -> list[Block]:
+    blocks: list[Block] = [Paragraph(model.describe())] if hasattr(model, "describe") else []
+    if isinstance(model, Distribution):
+        scaled = model.form in ("pdf", "logpdf", "pmf") and not _is_normalised(model, law)
+        lead = (X, f" has the {_FORMS[model.form]}")
+        blocks += [Paragraph(("The random variable ", *lead)), defining_equation(model, notation, scaled=scaled)]
+    words = _parameters(model, assumed, notation) + _stand_ins(notation)
+    return blocks + [Paragraph(words)] * bool(words)
+
+
+def defining_equation(dist: Distribution, notation: Notation, *, scaled: bool = False) -> Equation:
+    x, formula = dist.var, dist.formula
+    left = {"cdf": F(x), "sf": 1 - F(x), "hazard": f(x) / (1 - F(x))}.get(dist.form, f(x))
+    right = sp.exp(formula, evaluate=False) if dist.form == "logpdf" else formula
+    equation = proportional(left, right) if scaled else sp.Eq(left, right, evaluate=False)
+    return Equation(equation, ("for ", _range(dist, notation.inline)))
+
+
+def _range(dist: Distribution, notation: Notation) -> Box:
+    (low, high), x = dist.support, notation.box(dist.var)
+    if dist.discrete and all(end.is_Integer or not end.is_number or end.is_infinite for end in (low, high)):
+        dots = Glyphs("mark", "…")
+        if low.is_Integer and high.is_Integer and high - low < 4:
+            listed = [numeral(k) for k in range(low, high + 1)]
+        else:
+            start = (high - 1 if high.is_finite is not False else sp.S.Zero) if low.is_infinite else low
+            listed = [*[dots] * bool(low.is_infinite), notation.box(start), notation.box(start + 1)]
+            listed += [dots] if high.is_infinite else [] if low.is_infinite else [dots, notation.box(high)]
+        return row(x, Glyphs("relation", "="), joined(listed, COMMA))
+    whole = [Glyphs("words", "whole numbers ")] * dist.discrete
+    if high.is_infinite and not low.is_infinite:
+        return row(*whole, x, Glyphs("relation", "≥"), notation.box(low))
+    if low.is_infinite and not high.is_infinite:
+        return row(*whole, x, Glyphs("relation", "≤"), notation.box(high))
+    sign = Glyphs("relation", "<" if low.is_infinite else "≤")
+    return row(*whole, notation.box(low), sign, x, sign, notation.box(high))
+
+
+def _is_normalised(dist: Distribution, law: Law | None) -> bool:
+    """Whether the formula is the density itself. If that cannot be told, "proportional to" is still true."""
+    try:
+        if law is None:
+            return False
+        x = law.ppf(np.array([0.31]))
+        return bool(np.abs(density_of(dist).log(x) - np.log(law.pdf(x))).item() < 1e-9)
+    except AutovariateError:
+        return False
+
+
+def _parameters(model: Model, assumed: Sequence[Boolean], notation: Notation) -> Prose:
+    given = list(getattr(model, "where", ()))
+    known = {test.canonical for test in given if test.is_Relational} | set(given)
+    added = [test for test in assumed if (test.canonical if test.is_Relational else test) not in known]
+    values = [(sp.Symbol(name), value) for name, value in model.params.items() if np.ndim(value) == 0]
+    shown = [_setting(symbol, value, notation) for symbol, value in values if value is not None]
+    missing = [symbol for symbol, value in values if value is None]
+    words: list[Any] = []
+    if given:
+        words += ["where ", *series(notation.inline.conditions(given)), ". "]
+    if added:
+        words += [
+            "The working ",
+            "also " * bool(given),
+            "assumes that ",
+            *series(notation.inline.conditions(added)),
+            ". ",
+        ]
+    if shown:
+        words += ["Numerical results are for ", *series(shown), ". "]
+    if missing:
+        words += ["No value is given for ", *series(missing), ", so nothing is drawn. "]
+    return tuple(words)
+
+
+def _setting(symbol: sp.Symbol, value: Any, notation: Notation) -> Box:
+    written = numeral(value) if isinstance(value, float) else notation.inline.box(exact(value))
+    return row(notation.box(symbol), Glyphs("relation", "="), written)
+
+
+def _stand_ins(notation: Notation) -> Prose:
+    if not (pairs := notation.names.stand_ins):
+        return ()
+    taken, ours = (series([Glyphs("name", letter) for letter in letters]) for letters in (pairs, pairs.values()))
+    verb, place = ("is", "its") if len(pairs) == 1 else ("are", "their")
+    return (
+        "Since ",
+        *taken,
+        f" {verb} taken by the distribution, the working uses ",
+        *ours,
+        f" in {place} usual role.",
+    )
+
+
+def series(items: Sequence[Any]) -> Prose:
+    """a, b and c."""
+    gaps = [", "] * (len(items) - 2) + [" and ", ""]
+    return tuple(part for pair in zip(items, gaps[-len(items) :], strict=True) for part in pair if part != "")
