@@ -1,6 +1,5 @@
 """A write-up as data, before it takes any format."""
 
-import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -57,10 +56,13 @@ class Table:
     headings: tuple[Prose, ...]
     rows: tuple[tuple[Prose, ...], ...]
 
-    def is_wordy(self, column: int) -> bool:
+    def wordy_columns(self) -> list[bool]:
         """Words are set flush left, and numbers flush right."""
-        cells = [row[column] for row in self.rows if row[column]]
-        return all(any(isinstance(part, str) and any(map(str.isalpha, part)) for part in cell) for cell in cells)
+        return [all(_has_words(row[i]) for row in self.rows if row[i]) for i in range(len(self.headings))]
+
+
+def _has_words(cell: Prose) -> bool:
+    return any(isinstance(part, str) and any(map(str.isalpha, part)) for part in cell)
 
 
 @dataclass(frozen=True)
@@ -77,17 +79,10 @@ class Figure:
 @dataclass(frozen=True)
 class Figures:
     figures: tuple[Figure, ...]
+    beside: Table | None = None  # a narrow table that goes with them
 
 
-@dataclass(frozen=True)
-class Beside:
-    """A narrow table next to the figure that goes with it."""
-
-    table: Table
-    figure: Figure
-
-
-Block = Heading | Paragraph | Equation | Working | Listing | Table | Code | Figures | Beside
+Block = Heading | Paragraph | Equation | Working | Listing | Table | Code | Figures
 
 
 @dataclass(frozen=True)
@@ -96,28 +91,3 @@ class Document:
     subtitle: str
     blocks: tuple[Block, ...]
     notation: Notation
-
-
-_JOINERS = "\u200c\u200d"  # parts of words in Persian and Indic scripts
-
-
-def printable(text: str) -> str:
-    """One line, without the control characters that would move a terminal's cursor or reverse the page."""
-    kept = (c for c in text if c.isspace() or c in _JOINERS or unicodedata.category(c) not in ("Cc", "Cf", "Cs"))
-    return "".join(" " if c.isspace() else c for c in kept)
-
-
-def inline_box(part: sp.Basic | Box, notation: Notation) -> Box:
-    return notation.inline.box(part) if isinstance(part, sp.Basic) else part
-
-
-def fits_margin(reason: str) -> bool:
-    """Whether a reason is short enough to stand beside its equation on a page."""
-    return len(reason) <= 100
-
-
-def reason_of(move: Move) -> Prose:
-    """The rule and its comment as running prose."""
-    if not (move.rule and move.says):
-        return move.rule or move.says
-    return (*move.rule, ". ", *move.says)

@@ -8,7 +8,8 @@ from autovariate.errors import AutovariateError
 from autovariate.methods.ladder import derive
 from autovariate.methods.request import Answer
 from autovariate.model.reading.toml_files import catalog_files, load
-from autovariate.writeups.document import Document, Equation, printable
+from autovariate.writeups.document import Document, Equation
+from autovariate.writeups.formats.base import printable
 from autovariate.writeups.formats.to_html import displayed, fill, to_html
 from autovariate.writeups.sections.solution import method_in_words
 from autovariate.writeups.writing import document_of

@@ -1,8 +1,9 @@
 """The maximum of f/g as a formula. The numerics have already found it; this is for the reader."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
@@ -27,28 +28,26 @@ def exact_maximum(
     ratio: sp.Expr, x: sp.Symbol, values: Values, ends: tuple[sp.Expr, ...], near: float, log: float, timeout: float
 ) -> Maximum | None:
     """A maximum whose logarithm agrees with `log`, which the numerics found at `near`. Integers have no slope."""
-    try:
-        return worker.run(_maximum, (ratio, x, dict(values), ends, near, log), timeout)
-    except Exception:  # SymPy fails in many ways, and the numerical bound stands without it
-        return None
+    return _attempt(_maximum, (ratio, x, dict(values), ends, near, log), timeout, None)
 
 
 def exact_mass(
     density: sp.Expr, x: sp.Symbol, values: Values, ends: tuple[sp.Expr, ...], mass: sp.Expr, timeout: float
 ) -> sp.Expr:
     """The integral as a formula that agrees with the number `mass`; failing that, the number."""
-    try:
-        return mass if mass == 1 else worker.run(_mass, (density, x, dict(values), ends, mass), timeout)
-    except Exception:
-        return mass
+    return mass if mass == 1 else _attempt(_mass, (density, x, dict(values), ends, mass), timeout, mass)
 
 
 def shortened(expr: sp.Expr, values: Values, timeout: float) -> sp.Expr:
     """The shortest of a few equal forms."""
+    return _attempt(_shortest, (expr, dict(values)), timeout, expr)
+
+
+def _attempt(work: Callable[..., Any], arguments: tuple[Any, ...], timeout: float, otherwise: Any) -> Any:
     try:
-        return worker.run(_shortest, (expr, dict(values)), timeout)
-    except Exception:
-        return expr
+        return worker.run(work, arguments, timeout)
+    except Exception:  # SymPy fails in many ways, and the numerical result stands without it
+        return otherwise
 
 
 def _shortest(expr: sp.Expr, values: Values) -> sp.Expr:

@@ -14,35 +14,31 @@ from autovariate.methods.rejection.target import Target
 from autovariate.model.base import exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import exact
-from autovariate.numeric.envelope.shapes import Simple
+from autovariate.numeric.envelope.shapes import SHAPES, Simple
 from autovariate.numeric.evaluation.nodes import Node, number
 from autovariate.numeric.law import Array, Law
 from autovariate.symbolic.lowering import lower
 from autovariate.symbolic.symbols import R
 
 _z, _k, _size = sp.symbols("z k size", cls=sp.Dummy)
-_HALF = sp.S.Half
-# For each shape: its standard density, its quantile, and that quantile's code.
-_FORMS = {
-    "box": (sp.S.One, R, "u"),
-    "power": (_k * _z ** (_k - 1), R ** (1 / _k), "u ** (1 / {k})"),
-    "exponential": (sp.exp(-_z), -sp.log(1 - R), "-np.log(1 - u)"),
-    "Pareto": (_k / (1 + _z) ** (_k + 1), (1 - R) ** (-1 / _k) - 1, "((1 - u) ** (-1 / {k}) - 1)"),
-    "Laplace": (
-        sp.exp(-sp.Abs(_z)) / 2,
-        sp.Piecewise((sp.log(2 * R), R <= _HALF), (-sp.log(2 - 2 * R), True)),
-        "np.copysign(np.log(2 * np.minimum(u, 1 - u)), u - 0.5)",
-    ),
-    "Cauchy": (1 / (sp.pi * (1 + _z**2)), sp.tan(sp.pi * (R - _HALF), evaluate=False), "np.tan(np.pi * (u - 0.5))"),
-    "half-Cauchy": (2 / (sp.pi * (1 + _z**2)), sp.tan(sp.pi * R / 2), "np.tan(np.pi / 2 * u)"),
-    "normal": (sp.exp(-(_z**2) / 2) / sp.sqrt(2 * sp.pi), sp.sqrt(2) * sp.erfinv(2 * R - 1), "special.ndtri(u)"),
-    "half-normal": (
-        sp.exp(-(_z**2) / 2) * sp.sqrt(2 / sp.pi),
-        sp.sqrt(2) * sp.erfinv(R),
-        "-special.ndtri((1 - u) / 2)",
-    ),
-}
-_FREE_ORIGIN = ("Laplace", "Cauchy", "normal")
+
+
+@cache
+def _forms() -> dict[str, tuple[sp.Expr, sp.Expr, str]]:
+    """Each shape's standard density, its quantile, and that quantile's code. Too slow to build at import."""
+    half, bell, cauchy = sp.S.Half, sp.exp(-(_z**2) / 2), 1 / (sp.pi * (1 + _z**2))
+    two_logs = sp.Piecewise((sp.log(2 * R), half >= R), (-sp.log(2 - 2 * R), True))
+    return {
+        "box": (sp.S.One, R, "u"),
+        "power": (_k * _z ** (_k - 1), R ** (1 / _k), "u ** (1 / {k})"),
+        "exponential": (sp.exp(-_z), -sp.log(1 - R), "-np.log(1 - u)"),
+        "Pareto": (_k / (1 + _z) ** (_k + 1), (1 - R) ** (-1 / _k) - 1, "((1 - u) ** (-1 / {k}) - 1)"),
+        "Laplace": (sp.exp(-sp.Abs(_z)) / 2, two_logs, "np.copysign(np.log(2 * np.minimum(u, 1 - u)), u - 0.5)"),
+        "Cauchy": (cauchy, sp.tan(sp.pi * (R - half), evaluate=False), "np.tan(np.pi * (u - 0.5))"),
+        "half-Cauchy": (2 * cauchy, sp.tan(sp.pi * R / 2), "np.tan(np.pi / 2 * u)"),
+        "normal": (bell / sp.sqrt(2 * sp.pi), sp.sqrt(2) * sp.erfinv(2 * R - 1), "special.ndtri(u)"),
+        "half-normal": (bell * sp.sqrt(2 / sp.pi), sp.sqrt(2) * sp.erfinv(R), "-special.ndtri((1 - u) / 2)"),
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,27 +57,25 @@ def write_simple(simple: Simple, target: Target) -> tuple[Written, Node]:
     assert isinstance(dist, Distribution)
     side = 1 if simple.scale > 0 else -1
     ends = dist.support[::side]
-    origin = exact(simple.origin) if simple.shape in _FREE_ORIGIN else ends[0]
-    bounded = simple.shape in ("box", "power")
+    anchored, bounded = np.isfinite(SHAPES[simple.shape].span)
+    origin = ends[0] if anchored else exact(simple.origin)
     size = dist.support[1] - dist.support[0] if bounded else exact(abs(simple.scale))
-    density, quantile, _ = _FORMS[simple.shape]
+    density, quantile, _ = _forms()[simple.shape]
     given = {_z: side * (dist.var - origin) / size, _k: exact(simple.exponent)}
-    support = (
-        (-sp.oo, sp.oo) if simple.shape in _FREE_ORIGIN else (origin, ends[1] if bounded else side * sp.oo)[::side]
-    )
+    low, high = (origin, ends[1] if bounded else side * sp.oo)[::side] if anchored else (-sp.oo, sp.oo)
     inverse = sp.piecewise_fold(origin + side * size * quantile.xreplace({_k: given[_k]}))
     # Built from its parts, since SymPy would spread the scale over a difference that must stay exact.
-    start = Fraction(ends_of(dist)[side < 0]) if simple.shape not in _FREE_ORIGIN else Fraction(str(origin))
+    start = Fraction(ends_of(dist)[side < 0]) if anchored else Fraction(str(origin))
     t, width = sp.Dummy(), lower(size, exact_values(dist))
     z = lower(side * t / _size, {t: lower(dist.var - t, {t: number(start)}), _size: width})
     node = lower(density / _size, {_z: z, _k: given[_k], _size: width})
     shown = density.xreplace({sp.Abs(_z): sp.Abs(dist.var - origin) / size} | given) / size
-    return Written(simple.shape, shown, (support[0], support[1]), inverse), node
+    return Written(simple.shape, shown, (low, high), inverse), node
 
 
 def simple_code(simple: Simple) -> str:
     """The proposal as an expression in u."""
-    code = _FORMS[simple.shape][2].format(k=repr(simple.exponent))
+    code = _forms()[simple.shape][2].format(k=repr(simple.exponent))
     code = code if simple.scale == 1 else f"{simple.scale!r} * {code}"
     return code if simple.origin == 0 else f"{simple.origin!r} + {code}"
 

@@ -9,6 +9,7 @@ from autovariate.methods.rejection.exact import Maximum, exact_mass, exact_maxim
 from autovariate.methods.rejection.proposals import Written
 from autovariate.methods.rejection.search import GOOD_ENOUGH
 from autovariate.methods.rejection.target import Target
+from autovariate.methods.wording import equal
 from autovariate.model.base import exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.envelope.cells import REACH
@@ -22,10 +23,6 @@ g = sp.Function("g")  # the proposal's density
 c = Variate("c", positive=True)
 U = Variate("U", positive=True)
 Working = tuple[tuple[Step, ...], tuple[Text, ...]]
-
-
-def _is(left: sp.Basic, right: sp.Basic) -> sp.Basic:
-    return sp.Eq(left, right, evaluate=False)
 
 
 def number(value: float, digits: int = 6) -> sp.Expr:
@@ -50,7 +47,7 @@ def _density_step(target: Target, mass: sp.Expr) -> tuple[Step, ...]:
         says += (" That was found numerically, to a relative error of about ", number(target.mass_error, 1), ". ")
         says += ("The draws do not depend on it.",)
     as_given = mass == 1 and getattr(target.model, "form", None) in ("pdf", "pmf")
-    return (Step("Normalise", says, None if as_given else _is(f(target.var), target.expr / mass)),)
+    return (Step("Normalise", says, None if as_given else equal(f(target.var), target.expr / mass)),)
 
 
 def search_step(scores: dict[str, float], chosen: str | None) -> tuple[Step, ...]:
@@ -88,10 +85,8 @@ def _cost(cover: Envelope, acceptance: float) -> Step:
     rate = Step("Acceptance rate", ("A draw takes ", c, " = ", number(1 / acceptance, 5), *trials))
     count, each = (2, "two uniforms") if cover.tested else (1, "one uniform")
     uniforms = (f"A trial takes {each}, so a draw takes ", count * c, " = ", number(count / acceptance, 3), ".")
-    squeeze = (
-        *("Bounds on the test's right side are tabulated for short ranges of ", R, ". Where they are tight, they "),
-        "settle nearly every trial without the density. They change no draw.",
-    )
+    bounds = ("Bounds on the test's right side are tabulated for short ranges of ", R, ". Where they are tight, they ")
+    squeeze = (*bounds, "settle nearly every trial without the density. They change no draw.")
     children = (rate, Step("Uniforms a draw", uniforms), Step("Squeeze", squeeze))
     return Step("Count the cost", children=children if cover.tested else children[:2])
 
@@ -124,17 +119,17 @@ def scaled_working(
     if target.expr is not None and proposal.pdf is not None:
         ratio = sp.powsimp(target.expr / proposal.pdf, combine="exp")
         maximum, mass = _exactly(target, ratio, float(np.log(cover.c)) + peak.log - peak.bound, peak.at, timeout)
-        found.append(Step("Divide", equation=_is(f(x) / g(x), ratio / mass)))
+        found.append(Step("Divide", equation=equal(f(x) / g(x), ratio / mass)))
         chance = (maximum.chance if maximum else ratio / (c * mass)).xreplace({x: X})
     found += _maximum_steps(x, maximum, mass, cover.c, peak)
     low, high = proposal.support
     noun = "pmf" if target.domain.integer else "density"
     about = (f"Use the {proposal.name} {noun} ", g(x), ", for ", x, " from ", low, " to ", high, ".")
-    inverse = None if proposal.inverse is None else _is(X, proposal.inverse)
+    inverse = None if proposal.inverse is None else equal(X, proposal.inverse)
     numerically = ("Draw ", X, " from ", g(x), " by inverting its CDF at ", R, ".")
     choice = (
         *first,
-        Step("Propose", about, None if proposal.pdf is None else _is(g(x), proposal.pdf), kind="definition"),
+        Step("Propose", about, None if proposal.pdf is None else equal(g(x), proposal.pdf), kind="definition"),
         Step("Draw from it", ("By inversion.",), inverse, kind="statement"),
     )
     test, lines = _test(target, cover, numerically if inverse is None else ("Set ", inverse, "."), chance)
@@ -164,20 +159,21 @@ def _exactly(target: Target, ratio: sp.Expr, log_c: float, at: float, timeout: f
 def _maximum_steps(x: sp.Symbol, maximum: Maximum | None, mass: sp.Expr, bound: float, peak: Peak) -> list[Step]:
     if maximum is None:
         place = number(peak.at if abs(peak.at) > 1e-30 else 0, 5)
-        says = ("A numerical search finds the ratio greatest near ", _is(x, place), ", and bounds it.")
-        return [Step("Maximise", says, _is(c, number(bound, 10)), kind="definition")]
+        says = ("A numerical search finds the ratio greatest near ", equal(x, place), ", and bounds it.")
+        return [Step("Maximise", says, equal(c, number(bound, 10)), kind="definition")]
+    at_top = equal(x, maximum.at)
     if maximum.slope is not None:
-        reason: Text = ("The slope of the ratio's logarithm, ", maximum.slope, ", is zero at ", _is(x, maximum.at), ".")
+        reason: Text = ("The slope of the ratio's logarithm, ", maximum.slope, ", is zero at ", at_top, ".")
     elif not maximum.chance.has(x):
         reason = ("The ratio is constant.",)
     elif maximum.at.is_infinite:
         reason = ("The ratio approaches its bound as ", x, " tends to ", maximum.at, ".")
     else:
-        reason = ("The ratio is greatest at ", _is(x, maximum.at), ".")
+        reason = ("The ratio is greatest at ", at_top, ".")
     if maximum.value.free_symbols and maximum.chance.has(x):
         reason += (" Other parameter values may make another place the highest.",)
     value = sp.powsimp(maximum.value / mass)
-    steps = [Step("Maximise", reason, _is(c, value), kind="definition")]
+    steps = [Step("Maximise", reason, equal(c, value), kind="definition")]
     if peak.bound - peak.log > 1e-5:
         steps.append(Step("Round up", ("The sampler uses the proved bound ", number(bound), " in its place.")))
     return steps
@@ -190,17 +186,9 @@ def stepped_working(target: Target, cover: Stepped, acceptance: float, first: tu
         f"Cut the support into {int((kinds != WEIGHED).sum()):,} steps, narrow where the density changes fast and "
         "ever wider in the tails, which are not cut off. The envelope is flat on each step, at an upper bound of "
     )
-    children = [
-        *first,
-        Step("Build a staircase", (cut, f(x), " there.")),
-        Step(
-            "Measure it",
-            ("Call its area ", c, " and the staircase ", c * g(x), ", so that ", g(x), " is the proposal."),
-            _is(c, number(1 / acceptance, 10)),
-            kind="definition",
-        ),
-        _proof_step(x, staircase.unproved),
-    ]
+    area = ("Call its area ", c, " and the staircase ", c * g(x), ", so that ", g(x), " is the proposal.")
+    measure = Step("Measure it", area, equal(c, number(1 / acceptance, 10)), kind="definition")
+    children = [*first, Step("Build a staircase", (cut, f(x), " there.")), measure, _proof_step(x, staircase.unproved)]
     lumps = float(staircase.shares[kinds == WEIGHED].sum()) / acceptance
     if lumps > 1e-15:
         places = " of the mass lies where no height would do: at an atom, within rounding of a pole, or at infinity."

@@ -59,6 +59,5 @@ class Quotient(Curve):
 
     def log(self, x: Array, tolerance: float = CONTRACT, floor: float = -np.inf) -> Array:
         top = self.top(x)
-        # What is close to underflow has lost its digits.
-        log = np.where(top > 1e-290, np.log(top), -np.inf)
-        return log if self.bottom is None else np.where(top > 1e-290, log - np.log(self.bottom(x)), -np.inf)
+        log = np.log(top) if self.bottom is None else np.log(top) - np.log(self.bottom(x))
+        return np.where(top > 1e-290, log, -np.inf)  # what is close to underflow has lost its digits

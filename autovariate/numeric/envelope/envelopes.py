@@ -97,9 +97,8 @@ class Scaled(Envelope):
     def log_chance(self, u: Array, x: Array) -> Array:
         log, inside = np.full(x.size, -np.inf), self.domain.holds(x)
         points = np.clip(x[inside], *self.interior)
-        log[inside] = (
-            self.ratio.log(points, _tolerance(self.bound), self.bound + _NEVER) - self.bound if self.tested else 0.0
-        )
+        tolerance, floor = _tolerance(self.bound), self.bound + _NEVER
+        log[inside] = self.ratio.log(points, tolerance, floor) - self.bound if self.tested else 0.0
         return log
 
     def log_chance_bounds(self, first: Array, last: Array) -> tuple[Array, Array]:
@@ -131,9 +130,8 @@ class Stepped(Envelope):
         step = self.staircase.step_of(u)
         log, tested = np.zeros(x.size), self.staircase.steps["kind"][step] != WEIGHED
         heights = self.staircase.steps["high"][step[tested]]
-        log[tested] = (
-            self.density.log(x[tested], _tolerance(self.log_mass), heights.min(initial=np.inf) + _NEVER) - heights
-        )
+        tolerance, floor = _tolerance(self.log_mass), heights.min(initial=np.inf) + _NEVER
+        log[tested] = self.density.log(x[tested], tolerance, floor) - heights
         return log
 
     def log_chance_bounds(self, first: Array, last: Array) -> tuple[Array, Array]:

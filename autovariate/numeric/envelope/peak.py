@@ -13,7 +13,7 @@ _BUDGET = 120_000  # cells bounded in all: about a second
 _CROWD = 3_000  # open cells on a plateau before the tolerance gives way
 _LOOSEST = 2e-3  # and how far it gives
 _SAMPLES = 4_096  # points tried in the cells that intervals cannot bound
-UNPROVED_MARGIN = 1e-6
+_UNPROVED_MARGIN = 1e-6
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def find_peak(
     if sampled > best:
         at, best = sampled_at, sampled
     wide = _is_wide(domain, start, end)
-    bound = max(bound, best + UNPROVED_MARGIN * wide.any(), sampled + tolerance)
+    bound = max(bound, best + _UNPROVED_MARGIN * wide.any(), sampled + tolerance)
     return Peak(at, best, bound, joined(start[wide], end[wide]))
 
 
@@ -95,12 +95,8 @@ def _sampled_peak(curve: Curve, domain: Domain, start: Array, end: Array, known:
     """The best of many points in the cells, and then of points ever closer around the best few."""
     ordinary = (np.abs(start) < 2.0**64) & (np.abs(end) > 2.0**-64)
     count = int(np.clip(_SAMPLES // max(int(ordinary.sum()), 1), 9, 65))
-    points = [
-        domain.between(start[ordinary], end[ordinary], np.linspace(0, 1, count)),
-        start[~ordinary],
-        end[~ordinary],
-    ]
-    x = np.unique(np.concatenate([part.ravel() for part in points]))
+    within = domain.between(start[ordinary], end[ordinary], np.linspace(0, 1, count))
+    x = np.unique(np.concatenate([within.ravel(), start[~ordinary], end[~ordinary]]))
     at, best = float(x[0]), -np.inf
     for _ in range(8):
         log = np.nan_to_num(curve.log(x, 1e-9, max(known, best) - 1), nan=-np.inf, posinf=np.inf, neginf=-np.inf)

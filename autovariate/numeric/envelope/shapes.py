@@ -81,9 +81,8 @@ def _starts(domain: Domain, quartiles: Array) -> Iterator[tuple[Simple, str]]:
         if np.isfinite(end) and np.isfinite(width):
             yield Simple("power", end, side * width), "e"
         if np.isfinite(end) and median != end:
-            yield from (
-                (Simple(name, end, median - end), "s") for name in ("exponential", "half-Cauchy", "half-normal")
-            )
+            for name in ("exponential", "half-Cauchy", "half-normal"):
+                yield Simple(name, end, median - end), "s"
             yield Simple("Pareto", end, median - end, 2.0), "se"
     if 0 < spread < np.inf:
         yield from ((Simple(name, median, spread * 0.7), "os") for name in ("Laplace", "Cauchy", "normal"))

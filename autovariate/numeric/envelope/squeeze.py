@@ -26,11 +26,6 @@ class Squeeze:
             self.accept_below = np.where(suspect, 0.0, np.nan_to_num(np.exp(low - _SLACK)))
             self.reject_above = np.where(suspect, 1.0, np.exp(high + _SLACK))
 
-    @property
-    def doubt(self) -> float:
-        """The share of trials that need the density."""
-        return float(np.mean(np.minimum(self.reject_above, 1) - self.accept_below))
-
     def screen(self, pairs: Array, kept: Array, kernels: ModuleType | None) -> tuple[int, NDArray[np.intp], Array]:
         """Copy to `kept` the first uniform of each pair that is not surely rejected.
 

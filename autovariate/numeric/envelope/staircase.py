@@ -76,10 +76,8 @@ class Staircase:
     def log_height(self, x: Array) -> Array:
         steps = self.steps[self.steps["end"] > self.steps["start"]]
         step = np.maximum(np.searchsorted(steps["start"], x, side="right") - 1, 0)
-        covered = (x >= steps["start"][step]) & (
-            (x < steps["end"][step]) | (x == steps["end"][step]) & (not self.integer)
-        )
-        return np.where(covered, steps["high"][step], -np.inf)
+        start, end = steps["start"][step], steps["end"][step]
+        return np.where((x >= start) & (x < end if self.integer else x <= end), steps["high"][step], -np.inf)
 
 
 def refined_steps(curve: Curve, domain: Domain, hints: Iterable[float], points: Array) -> NDArray[np.void]:

@@ -3,7 +3,7 @@
 import unicodedata
 from operator import add
 
-from autovariate.writeups.document import printable
+from autovariate.writeups.formats.base import printable
 from autovariate.writeups.notation.math_latex import COMMANDS
 
 _TYPED = {c: rf"{{\ttfamily\upshape\mdseries\symbol{{{ord(c)}}}}}" for c in '"^~\\`_'}
@@ -12,9 +12,8 @@ _ESCAPES |= {c: "\\" + c for c in "#%&"} | {c: rf"\ensuremath{{{c}}}" for c in "
 _ESCAPES |= {"$": r"{\upshape\symbol{36}}", "[": "{[}", "]": "{]}", "*": "{*}", "°": r"\ensuremath{^\circ}"}
 _ESCAPES |= {"–": "{--}", "—": "{---}", "‘": "{`}", "’": "{'}", "“": "{``}", "”": "{''}", "£": r"{\itshape\symbol{36}}"}
 _ESCAPES |= {c: f"{{\\{name}}}" for c, name in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)}  # noqa: SIM905
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
-)
+_COMBINING = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_COMBINING, "`'^~=u.\"rHvc", strict=True))
 
 
 def escaped(text: str) -> str:

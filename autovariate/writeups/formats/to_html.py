@@ -4,30 +4,12 @@ from functools import cache
 from html import escape
 from typing import Any
 
-from autovariate.writeups.document import (
-    Beside,
-    Block,
-    Code,
-    Document,
-    Equation,
-    Figure,
-    Figures,
-    Heading,
-    Listing,
-    Move,
-    Paragraph,
-    Prose,
-    Table,
-    Working,
-    fits_margin,
-    inline_box,
-    printable,
-)
-from autovariate.writeups.formats.to_text import plain_text
-from autovariate.writeups.notation.boxes import Box, Fenced, Glyphs, Row, Scripts, lines_of, width
+from autovariate.writeups import document as doc
+from autovariate.writeups.formats.base import MARGIN, Format, printable
+from autovariate.writeups.notation.boxes import Box, Fenced, Glyphs, Row, Scripts
+from autovariate.writeups.notation.layout import lines_of, width
 from autovariate.writeups.notation.math_html import as_mathml
 from autovariate.writeups.notation.math_text import as_text
-from autovariate.writeups.notation.setting import Notation
 from autovariate.writeups.plots.drawing import COLOURS, HEIGHT, WIDTH, Label, Shape
 
 _LONGEST_UNBROKEN = 24  # characters of a formula that surely fits a phone
@@ -45,8 +27,8 @@ def fill(template: str, **values: Any) -> str:
     return _templates().get_template(template).render(**values)
 
 
-def to_html(document: Document, template: str = "page.html", **values: Any) -> str:
-    body = "\n".join(_block(block, document.notation) for block in document.blocks)
+def to_html(document: doc.Document, template: str = "page.html", **values: Any) -> str:
+    body = "\n".join(_Html(document).blocks())
     title, subtitle = printable(document.title), printable(document.subtitle)
     return fill(template, title=title, subtitle=subtitle, body=body, **values)
 
@@ -67,67 +49,63 @@ def displayed(box: Box) -> str:
     return f'<span class="av-formula" style="--av-width:{widest + 1:.0f}">{_math(box, display=True)}</span>'
 
 
-def _prose(prose: Prose, notation: Notation) -> str:
-    parts = [escape(printable(part)) if isinstance(part, str) else _math(inline_box(part, notation)) for part in prose]
-    for i in range(len(parts) - 1):
-        # A line may break after <math>, which would leave a full stop alone on the next.
-        if parts[i].startswith("<") and "<wbr>" not in parts[i] and parts[i + 1][:1] in tuple(".,;:)"):
-            parts[i], parts[i + 1] = f'<span class="av-whole">{parts[i]}{parts[i + 1][0]}</span>', parts[i + 1][1:]
-    return "".join(parts)
+class _Html(Format):
+    def inline(self, part: str | Box) -> str:
+        return escape(printable(part)) if isinstance(part, str) else _math(part)
 
+    def prose(self, prose: doc.Prose) -> str:
+        parts = list(map(self.inline, self.parts(prose)))
+        for i in range(len(parts) - 1):
+            # A line may break after <math>, which would leave a full stop alone on the next.
+            if parts[i].startswith("<") and "<wbr>" not in parts[i] and parts[i + 1][:1] in tuple(".,;:)"):
+                parts[i], parts[i + 1] = f'<span class="av-whole">{parts[i]}{parts[i + 1][0]}</span>', parts[i + 1][1:]
+        return "".join(parts)
 
-def _block(block: Block, notation: Notation) -> str:
-    match block:
-        case Heading(text, level):
-            return f"<h{min(level, 6)}>{_prose(text, notation)}</h{min(level, 6)}>"
-        case Paragraph(text):
-            return f"<p>{_prose(text, notation)}</p>"
-        case Equation():
-            return _equation(block, notation)
-        case Working(moves):
-            return "\n".join(_move(move, notation) for move in moves)
-        case Listing(items, numbered):
-            tag = "ol" if numbered else "ul"
-            return f"<{tag}>{''.join(f'<li>{_prose(item, notation)}</li>' for item in items)}</{tag}>"
-        case Table():
-            return _table(block, notation)
-        case Code(source):
-            return f"<pre><code>{escape(source.rstrip())}</code></pre>"
-        case Beside(table, figure):
-            return f'<div class="av-figures">{_table(table, notation)}{_figure(figure, notation)}</div>'
-        case Figures(figures):
-            return f'<div class="av-figures">{"".join(_figure(figure, notation) for figure in figures)}</div>'
+    def heading(self, block: doc.Heading) -> str:
+        return f"<h{min(block.level, 6)}>{self.prose(block.text)}</h{min(block.level, 6)}>"
 
+    def paragraph(self, block: doc.Paragraph) -> str:
+        return f"<p>{self.prose(block.text)}</p>"
 
-def _equation(equation: Equation, notation: Notation) -> str:
-    on = f' <span class="av-on">{_prose(equation.on, notation)}</span>' if equation.on else ""
-    return f'<div class="av-equation av-{equation.tone}">{displayed(notation.box(equation.formula))}{on}</div>'
+    def equation(self, block: doc.Equation) -> str:
+        on = f' <span class="av-on">{self.prose(block.on)}</span>' if block.on else ""
+        return f'<div class="av-equation av-{block.tone}">{displayed(self.notation.box(block.formula))}{on}</div>'
 
+    def working(self, block: doc.Working) -> str:
+        return "\n".join(map(self._move, block.moves))
 
-def _move(move: Move, notation: Notation) -> str:
-    rule = f"<b>{_prose(move.rule, notation)}{'.' * bool(move.says)}</b> " if move.rule else ""
-    beside = move.equation and fits_margin(plain_text(move.rule + move.says, notation))
-    equation = _equation(move.equation, notation) if move.equation else ""
-    return (
-        f'<div class="av-move{" av-beside" * bool(beside)}"><p>{rule}{_prose(move.says, notation)}</p>{equation}</div>'
-    )
+    def _move(self, move: doc.Move) -> str:
+        rule = f"<b>{self.prose(move.rule)}{'.' * bool(move.says)}</b> " if move.rule else ""
+        beside = " av-beside" if move.equation and len(self.plain(move.rule + move.says)) <= MARGIN else ""
+        equation = self.equation(move.equation) if move.equation else ""
+        return f'<div class="av-move{beside}"><p>{rule}{self.prose(move.says)}</p>{equation}</div>'
 
+    def listing(self, block: doc.Listing) -> str:
+        tag = "ol" if block.numbered else "ul"
+        return f"<{tag}>{''.join(f'<li>{self.prose(item)}</li>' for item in block.items)}</{tag}>"
 
-def _table(table: Table, notation: Notation) -> str:
-    sides = [' class="av-words"' * table.is_wordy(i) for i in range(len(table.headings))]
+    def table(self, block: doc.Table) -> str:
+        sides = [' class="av-words"' * wordy for wordy in block.wordy_columns()]
 
-    def line(cells: tuple[Prose, ...], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}{sides[i]}>{_prose(cell, notation)}</{tag}>" for i, cell in enumerate(cells))
+        def line(cells: list[str], tag: str = "td") -> str:
+            return "<tr>" + "".join(f"<{tag}{sides[i]}>{cell}</{tag}>" for i, cell in enumerate(cells)) + "</tr>"
 
-    head, body = line(table.headings, "th") + "</tr>", "".join(line(cells, "td") + "</tr>" for cells in table.rows)
-    return f'<div class="av-table"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+        headings, *rows = self.cells(block)
+        head, body = line(headings, "th"), "".join(map(line, rows))
+        return f'<div class="av-table"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
 
+    def code(self, block: doc.Code) -> str:
+        return f"<pre><code>{escape(block.source.rstrip())}</code></pre>"
 
-def _figure(figure: Figure, notation: Notation) -> str:
-    content = "".join([*map(_path, figure.drawing.shapes), *map(_label, figure.drawing.labels)])
-    described = escape(plain_text(figure.caption, notation))
-    picture = f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{described}">{content}</svg>'
-    return f"<figure>{picture}<figcaption>{_prose(figure.caption, notation)}</figcaption></figure>"
+    def figures(self, block: doc.Figures) -> str:
+        table = self.table(block.beside) if block.beside else ""
+        return f'<div class="av-figures">{table}{"".join(map(self._figure, block.figures))}</div>'
+
+    def _figure(self, figure: doc.Figure) -> str:
+        content = "".join([*map(_path, figure.drawing.shapes), *map(_label, figure.drawing.labels)])
+        described = escape(self.plain(figure.caption))
+        picture = f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{described}">{content}</svg>'
+        return f"<figure>{picture}<figcaption>{self.prose(figure.caption)}</figcaption></figure>"
 
 
 def _path(shape: Shape) -> str:

@@ -2,30 +2,16 @@
 
 import re
 
-from autovariate.writeups.document import (
-    Block,
-    Code,
-    Document,
-    Equation,
-    Heading,
-    Listing,
-    Move,
-    Paragraph,
-    Prose,
-    Table,
-    Working,
-    inline_box,
-    printable,
-)
-from autovariate.writeups.notation.boxes import Glyphs, Row
+from autovariate.writeups.document import Code, Document, Equation, Heading, Listing, Move, Paragraph, Table, Working
+from autovariate.writeups.formats.base import Format, printable
+from autovariate.writeups.notation.boxes import Box, Glyphs
+from autovariate.writeups.notation.layout import items_of
 from autovariate.writeups.notation.math_latex import as_latex
 from autovariate.writeups.notation.math_text import as_text
-from autovariate.writeups.notation.setting import Notation
 
 
 def to_markdown(document: Document) -> str:
-    parts = ["# " + _escaped(document.title), _line_start(_escaped(document.subtitle))]
-    parts += [_block(block, document.notation) for block in document.blocks]
+    parts = ["# " + _escaped(document.title), _line_start(_escaped(document.subtitle)), *_Markdown(document).blocks()]
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
@@ -40,51 +26,43 @@ def _line_start(text: str) -> str:
     return re.sub(r"^(\d*)([-+=]|(?<=\d)[.)](?= |$))", r"\1\\\2", text.lstrip())
 
 
-def _prose(prose: Prose, notation: Notation) -> str:
-    text = ""
-    for part in prose:
+class _Markdown(Format):
+    def inline(self, part: str | Box) -> str:
         if isinstance(part, str):
-            text += _escaped(part)
-            continue
-        box = inline_box(part, notation)
-        items = box.items if isinstance(box, Row) else (box,)
-        if all(isinstance(item, Glyphs) and item.role in ("number", "mark") for item in items):
-            text += _escaped(as_text(box))
-        else:  # of GitHub's two inline forms, this one keeps Markdown away from the backslashes and underscores
-            text += f"$`{as_latex(box).strip()}`$"
-    return text
+            return _escaped(part)
+        if all(isinstance(item, Glyphs) and item.role in ("number", "mark") for item in items_of(part)):
+            return _escaped(as_text(part))
+        # Of GitHub's two inline forms, this one keeps Markdown away from the backslashes and underscores.
+        return f"$`{as_latex(part).strip()}`$"
 
+    def heading(self, block: Heading) -> str:
+        return "#" * min(block.level, 6) + " " + self.prose(block.text)
 
-def _block(block: Block, notation: Notation) -> str:
-    match block:
-        case Heading(text, level):
-            return "#" * min(level, 6) + " " + _prose(text, notation)
-        case Paragraph(text):
-            return _line_start(_prose(text, notation)).rstrip()
-        case Equation():
-            return _equation(block, notation)
-        case Working(moves):
-            return "\n\n".join(_move(move, notation) for move in moves)
-        case Listing(items, numbered):
-            lines = (_line_start(_prose(item, notation)) for item in items)
-            return "\n".join(f"{f'{i}.' if numbered else '-'} {line}" for i, line in enumerate(lines, 1))
-        case Table(headings, rows):
-            cells = [[_prose(cell, notation) for cell in line] for line in (headings, *rows)]
-            cells.insert(1, [":--" if block.is_wordy(i) else "--:" for i in range(len(headings))])
-            return "\n".join("| " + " | ".join(line) + " |" for line in cells)
-        case Code(source):
-            fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", source))])
-            return f"{fence}python\n{source.rstrip()}\n{fence}"
-    return ""
+    def paragraph(self, block: Paragraph) -> str:
+        return _line_start(self.prose(block.text)).rstrip()
 
+    def equation(self, block: Equation) -> str:
+        boxes = [Glyphs("words", part) if isinstance(part, str) else part for part in self.parts(block.on)]
+        on = r" \qquad " + " ".join(map(as_latex, boxes)) if boxes else ""
+        return f"```math\n{as_latex(self.notation.box(block.formula))}{on}\n```"
 
-def _move(move: Move, notation: Notation) -> str:
-    rule, says = _prose(move.rule, notation).strip(), _prose(move.says, notation)
-    reason = f"**{rule}.** {says}".strip() if rule else _line_start(says)
-    return "\n\n".join(filter(None, [reason, _equation(move.equation, notation) if move.equation else ""]))
+    def working(self, block: Working) -> str:
+        return "\n\n".join(map(self._move, block.moves))
 
+    def _move(self, move: Move) -> str:
+        rule, says = self.prose(move.rule).strip(), self.prose(move.says)
+        reason = f"**{rule}.** {says}".strip() if rule else _line_start(says)
+        return "\n\n".join(filter(None, [reason, self.equation(move.equation) if move.equation else ""]))
 
-def _equation(equation: Equation, notation: Notation) -> str:
-    boxes = [Glyphs("words", part) if isinstance(part, str) else inline_box(part, notation) for part in equation.on]
-    on = r" \qquad " + " ".join(map(as_latex, boxes)) if boxes else ""
-    return f"```math\n{as_latex(notation.box(equation.formula))}{on}\n```"
+    def listing(self, block: Listing) -> str:
+        lines = (_line_start(self.prose(item)) for item in block.items)
+        return "\n".join(f"{f'{i}.' if block.numbered else '-'} {line}" for i, line in enumerate(lines, 1))
+
+    def table(self, block: Table) -> str:
+        cells = self.cells(block)
+        cells.insert(1, [":--" if wordy else "--:" for wordy in block.wordy_columns()])
+        return "\n".join("| " + " | ".join(line) + " |" for line in cells)
+
+    def code(self, block: Code) -> str:
+        fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", block.source))])
+        return f"{fence}python\n{block.source.rstrip()}\n{fence}"

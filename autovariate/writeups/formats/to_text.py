@@ -3,25 +3,11 @@
 import textwrap
 from itertools import zip_longest
 
-from autovariate.writeups.document import (
-    Block,
-    Code,
-    Document,
-    Equation,
-    Heading,
-    Listing,
-    Paragraph,
-    Prose,
-    Table,
-    Working,
-    fits_margin,
-    inline_box,
-    printable,
-    reason_of,
-)
-from autovariate.writeups.notation.boxes import Box, Cases, Row, lines_of, row
+from autovariate.writeups.document import Code, Document, Equation, Heading, Listing, Move, Paragraph, Table, Working
+from autovariate.writeups.formats.base import MARGIN, Format, printable
+from autovariate.writeups.notation.boxes import Box, Cases
+from autovariate.writeups.notation.layout import items_of, lines_of, row
 from autovariate.writeups.notation.math_text import as_text, case_label
-from autovariate.writeups.notation.setting import Notation
 
 WIDTH = 80
 INDENT = " " * 4
@@ -32,12 +18,8 @@ _GLUE = "\x00"  # a space at which a line does not break
 def to_text(document: Document) -> str:
     title = _wrapped(printable(document.title))
     parts = [title + "\n" + "=" * min(len(title), WIDTH), _wrapped(printable(document.subtitle))]
-    parts += [_block(block, document.notation) for block in document.blocks]
+    parts += _Text(document).blocks()
     return "\n\n".join(filter(None, parts)).replace(_GLUE, " ") + "\n"
-
-
-def plain_text(prose: Prose, notation: Notation) -> str:
-    return _prose(prose, notation).replace(_GLUE, " ")
 
 
 def _wrapped(text: str, first: str = "", rest: str = "", width: int = WIDTH) -> str:
@@ -46,76 +28,78 @@ def _wrapped(text: str, first: str = "", rest: str = "", width: int = WIDTH) -> 
     )
 
 
-def _prose(prose: Prose, notation: Notation) -> str:
-    texts = [printable(part) if isinstance(part, str) else _formula(inline_box(part, notation)) for part in prose]
-    return "".join(texts)
+class _Text(Format):
+    def inline(self, part: str | Box) -> str:
+        if isinstance(part, str):
+            return printable(part)
+        text = as_text(part)
+        return text.replace(" ", _GLUE) if len(text) < WIDTH // 2 else text
+
+    def heading(self, block: Heading) -> str:
+        text = self.prose(block.text)
+        if block.level == 2:
+            return text + "\n" + "-" * min(len(text), WIDTH)
+        return _wrapped(text + ":", " " * (block.level > 3))
+
+    def paragraph(self, block: Paragraph) -> str:
+        return _wrapped(self.prose(block.text))
+
+    def equation(self, block: Equation) -> str:
+        return "\n".join(INDENT + line for line in self._lines(block))
+
+    def _lines(self, equation: Equation) -> list[str]:
+        box, on = self.notation.inline.box(equation.formula), self.prose(equation.on)
+        *front, last = items_of(box)
+        if isinstance(last, Cases):
+            return _cases(as_text(row(*front)), last) + [on] * bool(on)
+        lines = [""]
+        for piece in [*map(as_text, lines_of(box)), *[f"   {on}"] * bool(on)]:
+            if len(lines[-1]) > 8 and len(lines[-1] + piece) > WIDTH - 2 * len(INDENT):
+                lines.append(INDENT + piece.lstrip())
+            else:
+                lines[-1] += piece
+        return lines
+
+    def working(self, block: Working) -> str:
+        return _in_columns(list(map(self._move, block.moves)))
+
+    def _move(self, move: Move) -> tuple[str, list[str]]:
+        reason = ". ".join(self.prose(words) for words in (move.rule, move.says) if words)
+        return reason, self._lines(move.equation) if move.equation else []
+
+    def listing(self, block: Listing) -> str:
+        marked = [(f"  {i}. " if block.numbered else "  - ", item) for i, item in enumerate(block.items, 1)]
+        return "\n".join(_wrapped(self.prose(item), mark, " " * len(mark)) for mark, item in marked)
+
+    def table(self, block: Table) -> str:
+        cells = self.cells(block)
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(1, ["-" * width for width in widths])
+        fit = [str.ljust if wordy else str.rjust for wordy in block.wordy_columns()]
+        lines = ["  ".join(fit[i](cell, widths[i]) for i, cell in enumerate(line)) for line in cells]
+        return "\n".join(f"  {line}".rstrip() for line in lines)
+
+    def code(self, block: Code) -> str:
+        return textwrap.indent("\n".join(map(printable, block.source.rstrip().split("\n"))), INDENT)
 
 
-def _formula(box: Box) -> str:
-    text = as_text(box)
-    return text.replace(" ", _GLUE) if len(text) < WIDTH // 2 else text
-
-
-def _block(block: Block, notation: Notation) -> str:
-    match block:
-        case Heading(text, level):
-            heading = _prose(text, notation)
-            return (
-                heading + "\n" + "-" * min(len(heading), WIDTH)
-                if level == 2
-                else _wrapped(heading + ":", " " * (level > 3))
-            )
-        case Paragraph(text):
-            return _wrapped(_prose(text, notation))
-        case Equation():
-            return "\n".join(INDENT + line for line in _equation(block, notation))
-        case Working():
-            return _working(block, notation)
-        case Listing(items, numbered):
-            marks = [f"  {i}. " if numbered else "  - " for i in range(1, len(items) + 1)]
-            lines = [_wrapped(_prose(i, notation), mark, " " * len(mark)) for i, mark in zip(items, marks, strict=True)]
-            return "\n".join(lines)
-        case Table():
-            return _table(block, notation)
-        case Code(source):
-            return textwrap.indent("\n".join(map(printable, source.rstrip().split("\n"))), INDENT)
-    return ""
-
-
-def _equation(equation: Equation, notation: Notation) -> list[str]:
-    box, on = notation.inline.box(equation.formula), _prose(equation.on, notation)
-    room = WIDTH - 2 * len(INDENT)
-    *front, last = box.items if isinstance(box, Row) else (box,)
-    if isinstance(last, Cases):
-        start, values = as_text(row(*front)), [as_text(value) for value, _ in last.rows]
-        starts = [start] + [" " * len(start)] * (len(values) - 1)
-        tests = [case_label(test) for _, test in last.rows]
-        widest = max(map(len, values))
-        if len(start) + widest + 3 + max(map(len, tests)) > room + len(INDENT):
-            tests = [f"\n{INDENT * 3}{' ' * len(start)}{test}" for test in tests]
-            lines = "\n".join(map("".join, zip(starts, values, tests, strict=True))).split("\n")
-        else:
-            lines = [f"{s}{value:{widest}}   {test}" for s, value, test in zip(starts, values, tests, strict=True)]
-        return lines + [on] * bool(on)
-    lines = [""]
-    for piece in [*map(as_text, lines_of(box)), *[f"   {on}"] * bool(on)]:
-        if len(lines[-1]) > 8 and len(lines[-1] + piece) > room:
-            lines.append(INDENT + piece.lstrip())
-        else:
-            lines[-1] += piece
+def _cases(start: str, cases: Cases) -> list[str]:
+    """A line for each case, with its test beside it if all of them fit, and otherwise below."""
+    values, tests = [as_text(value) for value, _ in cases.rows], [case_label(test) for _, test in cases.rows]
+    blank, widest = " " * len(start), max(map(len, values))
+    below = len(start) + widest + 3 + max(map(len, tests)) > WIDTH - len(INDENT)
+    lines = []
+    for lead, value, test in zip_longest([start], values, tests, fillvalue=blank):
+        lines += [lead + value, INDENT * 3 + blank + test] if below else [f"{lead}{value:{widest}}   {test}"]
     return lines
 
 
-def _working(working: Working, notation: Notation) -> str:
+def _in_columns(moves: list[tuple[str, list[str]]]) -> str:
     """Reasons stand in a column beside their equations. A long reason, or that of a long equation, goes above."""
-    moves = [
-        (_prose(reason_of(move), notation), _equation(move.equation, notation) if move.equation else [])
-        for move in working.moves
-    ]
     beside = [
         (reason, equation)
         for reason, equation in moves
-        if equation and fits_margin(reason) and max(map(len, equation)) <= WIDTH - _NARROWEST_MARGIN
+        if equation and len(reason) <= MARGIN and max(map(len, equation)) <= WIDTH - _NARROWEST_MARGIN
     ]
     widest = max((len(line) for _, equation in beside for line in equation), default=0)
     column = min(max((len(reason) for reason, _ in beside), default=0) + 5, WIDTH - widest)
@@ -128,12 +112,3 @@ def _working(working: Working, notation: Notation) -> str:
             lines = [_wrapped(reason, "  ", "  "), *(f"  {INDENT}{line}" for line in equation)]
             text = text.rstrip("\n") + "\n\n" + "\n".join(filter(None, lines)) + "\n\n"
     return text.strip("\n")
-
-
-def _table(table: Table, notation: Notation) -> str:
-    cells = [[_prose(cell, notation) for cell in line] for line in (table.headings, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    fit = [str.ljust if table.is_wordy(i) else str.rjust for i in range(len(widths))]
-    lines = ["  ".join(fit[i](cell, widths[i]) for i, cell in enumerate(line)) for line in cells]
-    return "\n".join(f"  {line}".rstrip() for line in lines)

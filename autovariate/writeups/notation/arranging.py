@@ -7,54 +7,9 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from autovariate.symbolic.symbols import Variate
+from autovariate.writeups.notation.terms import common_factor, has_minus, negated, product_of, split_number, terms_of
 
 _HALVES = (sp.S.Half, -sp.S.Half)
-
-
-def negated(expr: sp.Expr) -> sp.Expr:
-    """-expr, with no bracket multiplied out and no other change."""
-    if expr.is_Add:
-        return sp.Add(*map(negated, expr.args), evaluate=False)
-    coefficient, factors = split_coefficient(expr)
-    return product_of([-coefficient, *factors])
-
-
-def product_of(factors: list[sp.Expr]) -> sp.Expr:
-    return sp.Mul(*[factor for factor in factors if factor is not sp.S.One], evaluate=False)
-
-
-def split_coefficient(expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
-    """The number in a product, and its other factors."""
-    if expr.is_Number:
-        return expr, []
-    if expr.is_Pow and expr.base.is_Rational and expr.base != 0 and expr.exp == -1:
-        return 1 / expr.base, []
-    if not expr.is_Mul:
-        return sp.S.One, [expr]
-    splits = [split_coefficient(arg) for arg in expr.args]
-    return math.prod(number for number, _ in splits), [factor for _, factors in splits for factor in factors]
-
-
-def has_minus(expr: sp.Expr) -> bool:
-    return all(map(has_minus, expr.args)) if expr.is_Add else bool(split_coefficient(expr)[0].is_extended_negative)
-
-
-def terms_of(expr: sp.Expr) -> list[sp.Expr]:
-    return [term for arg in expr.args for term in terms_of(arg)] if expr.is_Add else [expr]
-
-
-def common_factor(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """SymPy turns 2(1 - R) into 2 - 2R. This takes the 2 out again."""
-    splits = [split_coefficient(term) for term in terms_of(expr)]
-    sizes = {abs(number) for number, _ in splits}
-    if not all(size.is_Rational for size in sizes):
-        return sp.S.One, expr
-    size = min(sizes)
-    if len(sizes) > 1:  # a shared denominator comes out too, as in (5 - x)/2, unless it is that of typed decimals
-        size = sp.Rational(1, size.q) if size.q % 5 and all(other.q == size.q for other in sizes) else sp.S.One
-    if size in (0, 1):
-        return sp.S.One, expr
-    return size, sp.Add(*(product_of([number / size, *factors]) for number, factors in splits), evaluate=False)
 
 
 def _power(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -113,14 +68,14 @@ class Arranger:
         return [terms.pop(first), *terms]
 
     def _term_rank(self, term: sp.Expr) -> tuple[object, ...]:
-        factors = split_coefficient(term)[1]
+        factors = split_number(term)[1]
         powers = [_power(factor) for factor in factors if self.varies(factor)]
         degree = sum(float(power) if base.is_Symbol and power.is_Number else 100 for base, power in powers)
         size = sum(1 for factor in factors for _ in sp.preorder_traversal(factor))
         return bool(factors), bool(powers), abs(degree), size, [sp.default_sort_key(f) for f in factors]
 
     def quotient(self, expr: sp.Expr) -> Quotient:
-        number, factors = split_coefficient(expr)
+        number, factors = split_number(expr)
         if debris := [factor for factor in factors if _is_decimal_power(factor)]:
             number = math.prod((factor.evalf(17) for factor in debris), start=number)
             factors = [factor for factor in factors if factor not in debris]

@@ -2,19 +2,8 @@
 
 from html import escape
 
-from autovariate.writeups.notation.boxes import (
-    Box,
-    Cases,
-    Fenced,
-    Glyphs,
-    Large,
-    Root,
-    Row,
-    Scripts,
-    Stack,
-    Times,
-    is_tall,
-)
+from autovariate.writeups.notation.boxes import Box, Cases, Fenced, Glyphs, Large, Root, Row, Scripts, Stack, Times
+from autovariate.writeups.notation.layout import is_tall
 
 _TIGHT = 'lspace="0" rspace="0"'
 

@@ -3,51 +3,16 @@
 import re
 
 from autovariate.formula.vocabulary import GREEK
-from autovariate.writeups.notation.boxes import (
-    Box,
-    Cases,
-    Fenced,
-    Glyphs,
-    Large,
-    Root,
-    Row,
-    Scripts,
-    Stack,
-    Times,
-    is_tall,
-)
+from autovariate.writeups.notation.boxes import Box, Cases, Fenced, Glyphs, Large, Root, Row, Scripts, Stack, Times
+from autovariate.writeups.notation.layout import is_tall
 
-COMMANDS = {letter: "\\" + name for letter, name in GREEK.items()} | {
-    "ε": r"\varepsilon",
-    "−": "-",
-    "×": r"\times",
-    "·": r"\cdot",
-    "≤": r"\le",
-    "≥": r"\ge",
-    "≠": r"\ne",
-    "≈": r"\approx",
-    "∈": r"\in",
-    "→": r"\to",
-    "←": r"\leftarrow",
-    "±": r"\pm",
-    "∝": r"\propto",
-    "∞": r"\infty",
-    "√": r"\surd",
-    "∫": r"\int",
-    "∑": r"\sum",
-    "∏": r"\prod",
-    "⋯": r"\cdots",
-    "…": r"\ldots",
-    "′": "'",
-    "⌊": r"\lfloor",
-    "⌋": r"\rfloor",
-    "⌈": r"\lceil",
-    "⌉": r"\rceil",
-    "{": r"\lbrace",
-    "}": r"\rbrace",
-    "|": r"\vert",
-    "_": r"\_",
-}
+COMMANDS = {letter: "\\" + name for letter, name in GREEK.items()} | {"ε": r"\varepsilon"}
+COMMANDS |= {"−": "-", "±": r"\pm", "×": r"\times", "·": r"\cdot", "′": "'", "_": r"\_"}
+COMMANDS |= {"≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "∝": r"\propto", "∈": r"\in"}
+COMMANDS |= {"→": r"\to", "←": r"\leftarrow", "⋯": r"\cdots", "…": r"\ldots"}
+COMMANDS |= {"∫": r"\int", "∑": r"\sum", "∏": r"\prod", "√": r"\surd", "∞": r"\infty"}
+COMMANDS |= {"⌊": r"\lfloor", "⌋": r"\rfloor", "⌈": r"\lceil", "⌉": r"\rceil"}
+COMMANDS |= {"{": r"\lbrace", "}": r"\rbrace", "|": r"\vert"}
 _OPERATORS = "ln exp sin cos tan cot sec csc arcsin arccos arctan sinh cosh tanh coth min max".split()  # noqa: SIM905
 _SPARE_SPACE = re.compile(rf"\\,(?=\\(?:{'|'.join(_OPERATORS)})\b)")  # LaTeX puts its own before these
 _SAFE = re.compile(r"[A-Za-z0-9 .,;:!?+\-*/=<>()\[\]]")

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import sympy as sp
 
 from autovariate.formula.vocabulary import GREEK
-from autovariate.writeups.notation.boxes import MINUS, ONE, Box, Glyphs, Scripts, row
+from autovariate.writeups.notation.boxes import Box, Glyphs, Scripts
+from autovariate.writeups.notation.layout import MINUS, ONE, row
 
 _LETTERS = {name: letter for letter, name in reversed(GREEK.items())}
 _LETTERS |= {"lam": "λ", "lamda": "λ", "lmbda": "λ", "lambd": "λ", "eps": "ε"}

@@ -6,7 +6,8 @@ from decimal import Context, Decimal
 import sympy as sp
 from mpmath.libmp import prec_to_dps
 
-from autovariate.writeups.notation.boxes import MINUS, Box, Glyphs, Scripts, row
+from autovariate.writeups.notation.boxes import Box, Glyphs, Scripts
+from autovariate.writeups.notation.layout import MINUS, row
 
 DIGITS = 6  # of a number that has to be rounded
 TYPED_DIGITS = 12  # a decimal no longer than this was probably typed, so it is shown whole
@@ -58,7 +59,7 @@ def is_rounded(number: sp.Number) -> bool:
 
 
 def _ten_to(power: int) -> Box:
-    return Scripts(Glyphs("number", "10"), above=row(*[MINUS] * (power < 0), Glyphs("number", str(abs(power)))))
+    return Scripts(Glyphs("number", "10"), above=fixed(power, 0))
 
 
 def power_of_ten(power: int) -> Box:

@@ -7,35 +7,13 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
-from autovariate.writeups.notation.arranging import (
-    Arranger,
-    common_factor,
-    has_minus,
-    negated,
-    product_of,
-    split_coefficient,
-)
-from autovariate.writeups.notation.boxes import (
-    COMMA,
-    MINUS,
-    ONE,
-    Box,
-    Cases,
-    Fenced,
-    Glyphs,
-    Large,
-    Root,
-    Row,
-    Scripts,
-    Stack,
-    Times,
-    joined,
-    length,
-    row,
-)
+from autovariate.writeups.notation.arranging import Arranger
+from autovariate.writeups.notation.boxes import Box, Cases, Fenced, Glyphs, Large, Root, Row, Scripts, Stack, Times
 from autovariate.writeups.notation.functions import SPELLINGS, Spelled, proportional
+from autovariate.writeups.notation.layout import COMMA, EQUALS, MINUS, ONE, joined, length, row
 from autovariate.writeups.notation.names import Names
 from autovariate.writeups.notation.numerals import is_rounded, numeral, stays_a_fraction
+from autovariate.writeups.notation.terms import common_factor, has_minus, negated, product_of, split_number
 
 _SIGNS = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
 _INEQUALITIES = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
@@ -144,13 +122,10 @@ class Notation:
         if exponent == sp.S.Half:
             return Root(self.box(base))
         box = self.box(base)
-        is_call = (
-            isinstance(box, Row) and isinstance(box.items[-1], Fenced) and len(box.items) == 2 and base.is_Function
-        )
-        if is_call and type(base).__name__ not in ("exp", "log") and exponent.is_Integer and exponent > 0:
-            name, arguments = box.items  # type: ignore[union-attr]
-            if isinstance(name, Glyphs) and name.role == "function" and name.text.islower():
-                return row(Scripts(name, above=self.inline.box(exponent)), arguments)
+        if base.is_Function and type(base).__name__ not in ("exp", "log") and exponent.is_Integer and exponent > 0:
+            match box:
+                case Row((Glyphs("function", name) as head, Fenced() as arguments)) if name.islower():  # sin²(x)
+                    return row(Scripts(head, above=self.inline.box(exponent)), arguments)
         if isinstance(box, Scripts) and box.above is None:
             return Scripts(box.base, box.below, self.inline.box(exponent))
         return Scripts(box if isinstance(base, AppliedUndef) else _enclosed(box), above=self.inline.box(exponent))
@@ -161,7 +136,7 @@ class Notation:
         return length(self.inline.box(exponent)) <= _LONGEST_EXPONENT
 
     def _exponential(self, exponent: sp.Expr) -> Box:
-        number, factors = split_coefficient(exponent)
+        number, factors = split_number(exponent)
         if len(factors) > 1 and number.is_positive:
             for i, factor in enumerate(factors):
                 if self.arranger.subtracts_variable(factor):  # (μ - x)/b is written -(x - μ)/b
@@ -185,7 +160,7 @@ class Notation:
             return row(_enclosed(self.box(args[0])), Glyphs("mark", "!"))
         if isinstance(expr, sp.binomial):
             if self.flat:
-                return row(Glyphs("function", "C"), self._listed(args))
+                return row(Glyphs("function", "C"), Fenced(self._listed(args)))
             return Fenced(Stack(self.box(args[0]), self.box(args[1]), bar=False))
         if isinstance(expr, sp.Piecewise):
             tests = self._case_tests([test for _, test in args])
@@ -195,12 +170,11 @@ class Notation:
         if isinstance(expr, sp.Indexed):
             return Scripts(self.box(expr.base.label), joined(map(self.inline.box, expr.indices), COMMA))
         if isinstance(expr, sp.Interval):
-            ends = joined(map(self.box, args[:2]), COMMA)
-            return Fenced(ends, "(" if expr.left_open else "[", ")" if expr.right_open else "]")
+            return Fenced(self._listed(args[:2]), "(" if expr.left_open else "[", ")" if expr.right_open else "]")
         if isinstance(expr, sp.FiniteSet):
-            return Fenced(joined(map(self.box, args), COMMA), "{", "}")
+            return Fenced(self._listed(args), "{", "}")
         if isinstance(expr, sp.Tuple):
-            return joined(map(self.box, args), COMMA)
+            return self._listed(args)
         return self._call(expr) if args else Glyphs("words", str(expr))
 
     def _case_tests(self, tests: list[Boolean]) -> list[Box]:
@@ -210,20 +184,18 @@ class Notation:
         if len(subjects) == 1 and isinstance(subject := subjects.pop(), sp.Symbol) and self.arranger.varies(subject):
             ends = [test.gts.xreplace(self.arranger.values) for test in limits]
             if len(ends) == 1 or all(end.is_Rational or end.is_Float for end in ends) and ends == sorted(ends):
-                passed = [
-                    (sp.Lt if "=" in test.rel_op else sp.Le)(test.gts, subject, evaluate=False) for test in limits
-                ]
+                passed = [(sp.Lt if "=" in t.rel_op else sp.Le)(t.gts, subject, evaluate=False) for t in limits]
                 ranges = [[tests[0]], *([*pair] for pair in zip(passed, tests[1:], strict=False))]
                 return [joined(self.conditions([t for t in both if t is not sp.true]), COMMA) for both in ranges]
         return [Glyphs("words", "otherwise") if test is sp.true else self.box(test) for test in tests]
 
     def _listed(self, args: list[sp.Basic]) -> Box:
-        return Fenced(joined(map(self.box, args), COMMA))
+        return joined(map(self.box, args), COMMA)
 
     def _call(self, expr: sp.Basic) -> Box:
         name, args = type(expr).__name__, list(expr.args)
         if isinstance(expr, AppliedUndef) and name not in SPELLINGS and not name.startswith("erf"):
-            return row(self.names.of_ours(name), self._listed(args))
+            return row(self.names.of_ours(name), Fenced(self._listed(args)))
         if isinstance(expr, sp.Heaviside):
             args = args[:1]
         elif isinstance(expr, sp.Min | sp.Max):
@@ -235,7 +207,7 @@ class Notation:
         head: Box = Glyphs("function", spelled.name)
         if below or spelled.inverse:
             head = Scripts(head, below, row(MINUS, ONE) if spelled.inverse else None)
-        return row(head, self._listed(args))
+        return row(head, Fenced(self._listed(args)))
 
     def _calculus(self, expr: sp.Expr) -> Box:
         body = self.box(expr.args[0])
@@ -254,7 +226,7 @@ class Notation:
             if isinstance(expr, sp.Integral):
                 body = row(Large("∫", low, high), body, gap, d, self.box(variable))
             else:
-                start = row(self.box(variable), Glyphs("relation", "="), low or ONE)
+                start = row(self.box(variable), EQUALS, low or ONE)
                 body = row(Large("∑" if isinstance(expr, sp.Sum) else "∏", start, high), body)
         return body
 

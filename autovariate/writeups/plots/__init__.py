@@ -1,1 +1,1 @@
-"""The pictures."""
+"""How a chart is laid out."""

@@ -5,7 +5,7 @@ reads in line. So charts are laid out here once, and each format only strokes th
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -146,9 +146,7 @@ def chart(across: Axis, up: Axis, series: list[Series], notes: tuple[Label, ...]
     labels += [Label((left + right) / 2, HEIGHT - 4, across.label, "middle"), Label(2, 13, up.label)]
     for note in notes:
         aside = 4 if note.anchor == "start" else -4
-        labels.append(
-            Label(float(column(note.x)) + aside, float(line(note.y)) - 4, note.text, note.anchor, note.colour)
-        )
+        labels.append(replace(note, x=float(column(note.x)) + aside, y=float(line(note.y)) - 4))
     for one in reversed([one for one in series if one.label]):
         right -= _width(one.label)
         labels.append(Label(right, 13, one.label))

@@ -56,9 +56,8 @@ def _error_plot(report: Report, notation: Notation) -> Figure:
     assert report.p is not None and report.lower_errors is not None and report.upper_errors is not None
     p = report.p
     starts = np.unique(np.searchsorted(p, np.geomspace(p[0], p[-1], _STRETCHES + 1)[:-1]))
-    lower, upper = (
-        np.maximum(np.maximum.reduceat(e, starts), _FLOOR) for e in (report.lower_errors, report.upper_errors)
-    )
+    tails = (report.lower_errors, report.upper_errors)
+    lower, upper = (np.maximum(np.maximum.reduceat(errors, starts), _FLOOR) for errors in tails)
     series = [
         Series(p[starts], lower, "dots", "main", "lower tail"),
         Series(p[starts], upper, "crosses", "accent", "upper tail"),
@@ -66,7 +65,5 @@ def _error_plot(report: Report, notation: Notation) -> Figure:
     ]
     up = Axis(_FLOOR, max(10 * CONTRACT, 3 * lower.max(), 3 * upper.max()), "relative error", log=True)
     across = Axis(p[0] / 2, 1, notation.inline.box(sp.Min(R, 1 - R, evaluate=False)), log=True)
-    return Figure(
-        chart(across, up, series),
-        ("The error along both tails. The dashed line is the limit, and points on the axis are within rounding.",),
-    )
+    caption = "The error along both tails. The dashed line is the limit, and points on the axis are within rounding."
+    return Figure(chart(across, up, series), (caption,))

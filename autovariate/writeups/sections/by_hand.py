@@ -12,7 +12,7 @@ from autovariate.errors import AutovariateError
 from autovariate.methods.algorithm import Algorithm, Trial
 from autovariate.numeric.law import Law
 from autovariate.symbolic.symbols import F, X
-from autovariate.writeups.document import Block, Paragraph, Prose, Table
+from autovariate.writeups.document import Block, Figure, Figures, Paragraph, Prose, Table
 from autovariate.writeups.notation.numerals import fixed, numeral
 from autovariate.writeups.notation.setting import Notation
 from autovariate.writeups.sections.voice import spoken
@@ -25,22 +25,29 @@ USUAL_ROWS = 14
 MOST_ROWS = 200
 MOST_UNIFORMS = 100_000  # so that an endless supply that never completes a trial still ends
 
+Column = tuple[str, int]  # a heading, and which use of it this is within one trial
+Run = Callable[[Iterator[float]], Iterator[Trial]]
+
 
 def worked_table(
-    run: Callable[[Iterator[float]], Iterator[Trial]], uniforms: Iterable[float] | None, notation: Notation
+    run: Run, uniforms: Iterable[float] | None, notation: Notation, figures: tuple[Figure, ...] = ()
 ) -> list[Block]:
+    """The figures stand beside a small table, and follow any other."""
     if uniforms is None:
         trials = _first_draws(run(_four_digit_numbers()))
     else:
         trials = list(islice(run(iter(uniforms)), MOST_ROWS + 1))
+    after = [Figures(figures)] * bool(figures)
     if not trials:
-        return [Paragraph(("The uniform numbers run out before the first trial is complete.",))]
+        return [Paragraph(("The uniform numbers run out before the first trial is complete.",)), *after]
     rows = [_by_column(trial) for trial in trials[:MOST_ROWS]]
     columns = _merged(rows)
     headings = tuple(_heading(heading, notation) for heading, _ in columns)
     cells = [_written([row.get(column) for row in rows], notation) for column in columns]
     table = Table(headings, tuple(zip(*cells, strict=True)))
-    return [table, *[Paragraph((f"Only the first {MOST_ROWS} trials are shown.",))] * (len(trials) > MOST_ROWS)]
+    if figures and len(columns) <= 4 and len(rows) < 16:
+        return [Figures(figures, beside=table)]
+    return [table, *[Paragraph((f"Only the first {MOST_ROWS} trials are shown.",))] * (len(trials) > MOST_ROWS), *after]
 
 
 def with_staircase(algorithm: Algorithm, law: Law, uniforms: Iterator[float]) -> Iterator[Trial]:
@@ -89,9 +96,6 @@ def _first_draws(trials: Iterator[Trial]) -> list[Trial]:
     return kept
 
 
-Column = tuple[str, int]  # a heading, and which use of it this is within one trial
-
-
 def _by_column(trial: Trial) -> dict[Column, float | str]:
     seen: Counter[str] = Counter()
     cells = {}
@@ -116,13 +120,9 @@ def _merged(rows: list[dict[Column, float | str]]) -> list[Column]:
 def _written(cells: list[float | str | None], notation: Notation) -> list[Prose]:
     """The numbers of a column get the same count of decimals, where that leaves each of them two digits."""
     numbers = [float(cell) for cell in cells if cell is not None and not isinstance(cell, str)]
-    places = next(
-        (n for n in range(7) if all(np.isclose(np.round(number, n), number, 1e-13, 0) for number in numbers)), None
-    )
-    aligned = all(
-        number == 0 or (places is not None or abs(number) >= 0.001) and abs(number) < 1e12 for number in numbers
-    )
-    places = 4 if places is None else places
+    exact = [n for n in range(7) if np.allclose(np.round(numbers, n), numbers, 1e-13, 0)]
+    aligned = all(number == 0 or (exact or abs(number) >= 0.001) and abs(number) < 1e12 for number in numbers)
+    places = min(exact, default=4)
 
     def written(cell: float | str | None) -> Prose:
         if cell is None or isinstance(cell, str):

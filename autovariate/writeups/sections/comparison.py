@@ -10,15 +10,8 @@ from autovariate.methods.algorithm import Algorithm
 from autovariate.methods.request import Answer
 from autovariate.writeups.document import Block, Document, Heading, Listing, Paragraph, Prose, Table
 from autovariate.writeups.notation.numerals import numeral
-from autovariate.writeups.sections.solution import (
-    method_in_words,
-    method_sections,
-    notation_of,
-    notation_section,
-    opening,
-    shown_formulas,
-    title_of,
-)
+from autovariate.writeups.notation.setting import Notation
+from autovariate.writeups.sections.solution import method_in_words, method_sections, page
 from autovariate.writeups.sections.voice import spoken
 
 _TIMED_DRAWS = 200_000
@@ -31,21 +24,19 @@ def comparison(
     if not answers:
         reasons = "".join(f" {method}: {reason}" for method, reason in refusals.items())
         raise AutovariateError(f"There is no derivation to write up.{reasons}")
-    model = answers[0].model
-    if any(answer.model != model for answer in answers):
+    if any(answer.model != answers[0].model for answer in answers):
         raise AutovariateError("Derivations that are compared must be of one distribution. Write up each on its own.")
-    formulas = [formula for answer in answers for formula in shown_formulas(answer)]
-    notation = notation_of(answers, formulas)
-    most_assumed = max(answers, key=lambda one: len(one.closed.assumptions) if one.closed else 0)
-    blocks = [*opening(most_assumed, notation), *_costs(answers)]
-    if refusals:
-        lines = tuple(spoken((f"{method.capitalize()}: {reason}",), notation) for method, reason in refusals.items())
-        blocks += [Heading(("Methods that do not apply",)), Listing(lines)]
-    for answer in answers:
-        blocks.append(Heading((f"By {method_in_words(answer)}",)))
-        blocks += method_sections(answer, notation, uniforms, illustrated, level=3)
-    title = title_of(model, f"in {len(answers)} way{'s' * (len(answers) > 1)}")
-    return Document(title, model.note or "", (*blocks, *notation_section(formulas)), notation)
+
+    def sections(notation: Notation) -> list[Block]:
+        blocks = _costs(answers)
+        if lines := [spoken((f"{method.capitalize()}: {reason}",), notation) for method, reason in refusals.items()]:
+            blocks += [Heading(("Methods that do not apply",)), Listing(tuple(lines))]
+        for answer in answers:
+            blocks.append(Heading((f"By {method_in_words(answer)}",)))
+            blocks += method_sections(answer, notation, uniforms, illustrated, level=3)
+        return blocks
+
+    return page(answers, f"in {len(answers)} way{'s' * (len(answers) > 1)}", sections)
 
 
 def _costs(answers: Sequence[Answer]) -> list[Block]:

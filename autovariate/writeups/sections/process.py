@@ -11,12 +11,12 @@ from autovariate.errors import AutovariateError
 from autovariate.methods.arrivals.schemes import Scheme
 from autovariate.methods.arrivals.working import Process
 from autovariate.numeric.law import Array
-from autovariate.writeups.document import Block, Document, Figure, Figures, Heading, Paragraph
+from autovariate.writeups.document import Block, Document, Figure, Figures, Heading, Paragraph, Prose
 from autovariate.writeups.notation.numerals import numeral
 from autovariate.writeups.notation.setting import Notation
 from autovariate.writeups.plots.drawing import Axis, Series, chart
-from autovariate.writeups.plots.pictures import BINS, DRAWS, outline
 from autovariate.writeups.sections.by_hand import worked_table
+from autovariate.writeups.sections.figures import BINS, DRAWS, outline
 from autovariate.writeups.sections.solution import WORKED, solution
 
 _MOST_RUNS = 1000
@@ -40,13 +40,11 @@ def process_solution(answer: Process, uniforms: Sequence[float] | None, illustra
 
 def _counts(scheme: Scheme, runs: list[Array]) -> Paragraph:
     mean = sum(map(len, runs)) / len(runs)
-    words = (f"In {len(runs):,} run{'s' * (len(runs) > 1)} there were ", numeral(mean, 4), " arrivals a run.")
+    words: Prose = (f"In {len(runs):,} run{'s' * (len(runs) > 1)} there were ", numeral(mean, 4), " arrivals a run.")
     with suppress(AutovariateError):
         total = scheme.intensity.total
         spread = numeral(float(np.sqrt(total / len(runs))), 2)
-        return Paragraph(
-            (*words, " The rate’s integral is ", numeral(total, 4), ", and the standard error ", spread, ".")
-        )
+        words += (" The rate’s integral is ", numeral(total, 4), ", and the standard error ", spread, ".")
     return Paragraph(words)
 
 

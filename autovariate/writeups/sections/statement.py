@@ -9,14 +9,17 @@ from sympy.logic.boolalg import Boolean
 
 from autovariate.errors import AutovariateError
 from autovariate.laws.density import density_of
+from autovariate.methods.request import Answer
+from autovariate.methods.wording import equal
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import exact
 from autovariate.numeric.law import Law
 from autovariate.symbolic.symbols import F, X, f
 from autovariate.writeups.document import Block, Equation, Paragraph, Prose
-from autovariate.writeups.notation.boxes import COMMA, Box, Glyphs, joined, row
+from autovariate.writeups.notation.boxes import Box, Glyphs
 from autovariate.writeups.notation.functions import proportional
+from autovariate.writeups.notation.layout import COMMA, EQUALS, joined, row
 from autovariate.writeups.notation.numerals import numeral
 from autovariate.writeups.notation.setting import Notation
 
@@ -30,22 +33,22 @@ _FORMS = {
 }
 
 
-def statement(model: Model, law: Law | None, assumed: Sequence[Boolean], notation: Notation) -> list[Block]:
+def statement(answer: Answer, notation: Notation) -> list[Block]:
+    model = answer.model
     blocks: list[Block] = [Paragraph(model.describe())] if hasattr(model, "describe") else []
     if isinstance(model, Distribution):
-        scaled = model.form in ("pdf", "logpdf", "pmf") and not _is_normalised(model, law)
-        lead = (X, f" has the {_FORMS[model.form]}")
-        blocks += [Paragraph(("The random variable ", *lead)), defining_equation(model, notation, scaled=scaled)]
-    words = _parameters(model, assumed, notation) + _stand_ins(notation)
+        lead = Paragraph(("The random variable ", X, f" has the {_FORMS[model.form]}"))
+        blocks += [lead, Equation(_definition(model, answer.law), ("for ", _range(model, notation.inline)))]
+    words = _parameters(model, answer.closed.assumptions if answer.closed else (), notation) + _stand_ins(notation)
     return blocks + [Paragraph(words)] * bool(words)
 
 
-def defining_equation(dist: Distribution, notation: Notation, *, scaled: bool = False) -> Equation:
+def _definition(dist: Distribution, law: Law | None) -> sp.Basic:
     x, formula = dist.var, dist.formula
-    left = {"cdf": F(x), "sf": 1 - F(x), "hazard": f(x) / (1 - F(x))}.get(dist.form, f(x))
-    right = sp.exp(formula, evaluate=False) if dist.form == "logpdf" else formula
-    equation = proportional(left, right) if scaled else sp.Eq(left, right, evaluate=False)
-    return Equation(equation, ("for ", _range(dist, notation.inline)))
+    if left := {"cdf": F(x), "sf": 1 - F(x), "hazard": f(x) / (1 - F(x))}.get(dist.form):
+        return equal(left, formula)
+    density = sp.exp(formula, evaluate=False) if dist.form == "logpdf" else formula
+    return equal(f(x), density) if law and _is_normalised(dist, law) else proportional(f(x), density)
 
 
 def _range(dist: Distribution, notation: Notation) -> Box:
@@ -58,7 +61,7 @@ def _range(dist: Distribution, notation: Notation) -> Box:
             start = (high - 1 if high.is_finite is not False else sp.S.Zero) if low.is_infinite else low
             listed = [*[dots] * bool(low.is_infinite), notation.box(start), notation.box(start + 1)]
             listed += [dots] if high.is_infinite else [] if low.is_infinite else [dots, notation.box(high)]
-        return row(x, Glyphs("relation", "="), joined(listed, COMMA))
+        return row(x, EQUALS, joined(listed, COMMA))
     whole = [Glyphs("words", "whole numbers ")] * dist.discrete
     if high.is_infinite and not low.is_infinite:
         return row(*whole, x, Glyphs("relation", "≥"), notation.box(low))
@@ -68,11 +71,9 @@ def _range(dist: Distribution, notation: Notation) -> Box:
     return row(*whole, notation.box(low), sign, x, sign, notation.box(high))
 
 
-def _is_normalised(dist: Distribution, law: Law | None) -> bool:
+def _is_normalised(dist: Distribution, law: Law) -> bool:
     """Whether the formula is the density itself. If that cannot be told, "proportional to" is still true."""
     try:
-        if law is None:
-            return False
         x = law.ppf(np.array([0.31]))
         return bool(np.abs(density_of(dist).log(x) - np.log(law.pdf(x))).item() < 1e-9)
     except AutovariateError:
@@ -86,44 +87,28 @@ def _parameters(model: Model, assumed: Sequence[Boolean], notation: Notation) ->
     values = [(sp.Symbol(name), value) for name, value in model.params.items() if np.ndim(value) == 0]
     shown = [_setting(symbol, value, notation) for symbol, value in values if value is not None]
     missing = [symbol for symbol, value in values if value is None]
-    words: list[Any] = []
-    if given:
-        words += ["where ", *series(notation.inline.conditions(given)), ". "]
-    if added:
-        words += [
-            "The working ",
-            "also " * bool(given),
-            "assumes that ",
-            *series(notation.inline.conditions(added)),
-            ". ",
-        ]
-    if shown:
-        words += ["Numerical results are for ", *series(shown), ". "]
-    if missing:
-        words += ["No value is given for ", *series(missing), ", so nothing is drawn. "]
-    return tuple(words)
+    return (
+        *_sentence("where ", notation.inline.conditions(given)),
+        *_sentence(f"The working {'also ' * bool(given)}assumes that ", notation.inline.conditions(added)),
+        *_sentence("Numerical results are for ", shown),
+        *_sentence("No value is given for ", missing, ", so nothing is drawn. "),
+    )
 
 
 def _setting(symbol: sp.Symbol, value: Any, notation: Notation) -> Box:
     written = numeral(value) if isinstance(value, float) else notation.inline.box(exact(value))
-    return row(notation.box(symbol), Glyphs("relation", "="), written)
+    return row(notation.box(symbol), EQUALS, written)
 
 
 def _stand_ins(notation: Notation) -> Prose:
-    if not (pairs := notation.names.stand_ins):
-        return ()
-    taken, ours = (series([Glyphs("name", letter) for letter in letters]) for letters in (pairs, pairs.values()))
+    pairs = notation.names.stand_ins
+    taken, ours = ([Glyphs("name", letter) for letter in letters] for letters in (pairs, pairs.values()))
     verb, place = ("is", "its") if len(pairs) == 1 else ("are", "their")
-    return (
-        "Since ",
-        *taken,
-        f" {verb} taken by the distribution, the working uses ",
-        *ours,
-        f" in {place} usual role.",
-    )
+    reason = _sentence("Since ", taken, f" {verb} taken by the distribution, ")
+    return reason + _sentence("the working uses ", ours, f" in {place} usual role.")
 
 
-def series(items: Sequence[Any]) -> Prose:
-    """a, b and c."""
-    gaps = [", "] * (len(items) - 2) + [" and ", ""]
-    return tuple(part for pair in zip(items, gaps[-len(items) :], strict=True) for part in pair if part != "")
+def _sentence(start: str, items: Sequence[Any], end: str = ". ") -> Prose:
+    """The items as "a, b and c" between these words, or nothing if there are none."""
+    gaps = [", "] * (len(items) - 2) + [" and "] * (len(items) > 1) + [end]
+    return (start, *(part for pair in zip(items, gaps, strict=True) for part in pair)) if items else ()

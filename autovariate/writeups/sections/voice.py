@@ -12,7 +12,8 @@ from autovariate.model.base import Model, given_values
 from autovariate.symbolic.steps import Text
 from autovariate.writeups.document import Prose
 from autovariate.writeups.notation.arranging import Arranger
-from autovariate.writeups.notation.boxes import Box, Fenced, Glyphs, joined, row
+from autovariate.writeups.notation.boxes import Box, Fenced
+from autovariate.writeups.notation.layout import EQUALS, joined, row
 from autovariate.writeups.notation.names import Names
 from autovariate.writeups.notation.setting import Notation
 
@@ -64,4 +65,4 @@ def _equation(text: str, names: Names) -> Box:
         name, _, argument = side.rstrip(")").partition("(")
         inner = names.of_symbol(sp.Symbol(argument)) if argument.islower() else names.of_ours(argument)
         sides.append(row(names.of_ours(name), Fenced(inner)) if argument else names.of_ours(name))
-    return joined(sides, Glyphs("relation", "="))
+    return joined(sides, EQUALS)

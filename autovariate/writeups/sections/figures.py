@@ -1,88 +1,47 @@
 """The pictures of a law: its density over a histogram, its CDF being inverted, and an envelope at work."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
-import sympy as sp
 
+from autovariate.errors import AutovariateError
+from autovariate.methods.rejection.algorithm import Rejection
+from autovariate.methods.request import Answer
+from autovariate.model.distribution import Distribution
 from autovariate.numeric.law import Array, Law
-from autovariate.symbolic.symbols import F, R, Variate, X, f
+from autovariate.symbolic.symbols import F, R, Variate, X
 from autovariate.writeups.document import Figure, Prose
-from autovariate.writeups.notation.boxes import Box, Glyphs, row
+from autovariate.writeups.notation.layout import EQUALS, row
 from autovariate.writeups.notation.numerals import numeral
 from autovariate.writeups.notation.setting import Notation
 from autovariate.writeups.plots.drawing import Axis, Label, Series, chart
+from autovariate.writeups.plots.view import MOST_BARS, View, view_of
 from autovariate.writeups.sections.by_hand import CARRIED
 
-ANY_VALUE = Variate("x")  # on the axis of a model that has no variable of its own
+_ANY_VALUE = Variate("x")  # on the axis of a model that has no variable of its own
 DRAWS = 20_000
 BINS = 48
-MOST_BARS = 60
 SCATTERED = 400
-WIDEST = 14  # interquartile ranges on a linear axis; with more, the body would be a spike
 
 
-@dataclass(frozen=True)
-class View:
-    """A sample, and the stretch of the axis that shows it best."""
-
-    draws: Array  # sorted
-    axis: Axis
-    discrete: bool
-    variable: sp.Symbol
-    notation: Notation
-
-    @property
-    def shown(self) -> Array:
-        return self.draws[(self.draws >= self.axis.low) & (self.draws <= self.axis.high)]
-
-    def grid(self) -> Array:
-        """Even steps, and the sample's quantiles too, so that no narrow peak falls between the points."""
-        ranks = np.linspace(0, self.shown.size - 1, 90).astype(int)
-        x = np.unique(np.r_[self.axis.grid(170), self.shown[ranks]])
-        nudge = 1e-4 * np.diff(x)[[0, -1]]  # off the ends, where a density may have no value
-        return np.r_[x[0] + nudge[0], x[1:-1], x[-1] - nudge[1]]
-
-    def height(self) -> Box:
-        """What a density's axis shows: on a logarithmic scale, equal areas need a factor x."""
-        return self.box(self.variable * f(self.variable) if self.axis.log else f(self.variable))
-
-    def box(self, expr: sp.Basic) -> Box:
-        return self.notation.inline.box(expr)
-
-
-def view_of(draws: Array, law: Law | None, variable: sp.Symbol, notation: Notation) -> View | None:
-    """None if the draws are too few or too large for any axis."""
-    finite = np.sort(draws[np.abs(draws) < 1e300]).astype(float)
-    if finite.size < 100:
-        return None
-    discrete = law.discrete if law else draws.dtype.kind == "i"
-    whole = discrete and bool(np.all(finite == np.round(finite)))
-    low, high, log = _stretch(finite, law.support if law else (-np.inf, np.inf), discrete)
-    axis = Axis(low, high, notation.inline.box(variable), log, whole)
-    return View(np.sort(draws).astype(float), axis, discrete, variable, notation)
-
-
-def _stretch(draws: Array, support: tuple[float, float], discrete: bool) -> tuple[float, float, bool]:
-    low, tenth, first, median, third, ninetieth, high = np.quantile(
-        draws, [0.002, 0.1, 0.25, 0.5, 0.75, 0.9, 0.998], method="inverted_cdf"
-    )
-    spread = max(third - first, (ninetieth - tenth) / 4)
-    if discrete and np.unique(draws).size <= MOST_BARS / 2:
-        low, high = draws[0], draws[-1]
-    elif low > 0 and not discrete and (high > 40 * median or median > 100 * tenth):
-        return low, high, True
-    elif high - low > WIDEST * spread > 0:
-        reach = max(WIDEST / 2 * spread, 25 * discrete)
-        low, high = max(low, first - reach), min(high, third + reach)
-    margin = (high - low) / 4 or max(1.0, abs(low) * 1e-6)
-    pad = 0 if discrete else margin / 10  # so that a narrow peak at either end is clear of the frame
-    low = support[0] if low - support[0] < margin else low - pad
-    high = support[1] if support[1] - high < margin else high + pad
-    if high - low < 1e-12 * abs(low) or high - low < 1e-300:
-        low, high = low - max(1.0, abs(low) * 1e-9), high + max(1.0, abs(low) * 1e-9)
-    return float(low), float(high), False
+def figures_of(answer: Answer, notation: Notation) -> list[Figure]:
+    """The histogram, then the picture of the method. One that needs what the law cannot give is left out."""
+    algorithm, law, model = answer.algorithm, answer.law, answer.model
+    variable = model.var if isinstance(model, Distribution) else _ANY_VALUE
+    figures = []
+    with suppress(AutovariateError):
+        if algorithm and (view := view_of(algorithm.draw(DRAWS, np.random.default_rng(1)), law, variable, notation)):
+            histogram = _frequencies if view.discrete else _histogram
+            try:
+                figures.append(histogram(view, law))
+            except AutovariateError:
+                figures.append(histogram(view, None))
+            if isinstance(algorithm, Rejection):
+                figures.append(_envelope(view, algorithm))
+            elif law and answer.method in ("inversion", "numeric"):
+                figures.append(_inversion(view, law))
+    return figures
 
 
 def outline(edges: Array, heights: Array, label: str = "draws") -> Series:
@@ -94,9 +53,7 @@ def _beyond(view: View) -> Prose:
     return (f" {100 * share:.2g}% of the draws lie outside the picture.",) if share > 0.008 else ()
 
 
-def histogram(view: View, law: Law | None) -> Figure:
-    if view.discrete:
-        return _frequencies(view, law)
+def _histogram(view: View, law: Law | None) -> Figure:
     axis = view.axis
     edges = axis.grid(BINS + 1)
     widths = np.diff(np.log(edges) if axis.log else edges)
@@ -127,14 +84,11 @@ def _frequencies(view: View, law: Law | None) -> Figure:
     shares = counts / view.draws.size
     corners = np.repeat(values, 4) + np.tile([-half, -half, half, half], values.size)
     series = [Series(corners, np.outer(shares, [0, 1, 1, 0]).ravel(), "area", "fill", "draws")]
-    caption: Prose = (f"The share of {view.draws.size:,} draws at each value.",)
+    caption = f"The share of {view.draws.size:,} draws at each value."
     if law:
         series.append(Series(values, law.pdf(values), "dots", label="exact"))
-        caption = (f"The probability of each value, over its share of {view.draws.size:,} draws.",)
-    up = Axis(0, 1.1 * max(one.y.max() for one in series), "probability")
-    return Figure(
-        chart(replace(axis, low=axis.low - 2 * half, high=axis.high + 2 * half), up, series), caption + _beyond(view)
-    )
+        caption = f"The probability of each value, over its share of {view.draws.size:,} draws."
+    return _probabilities(view, axis.low - 2 * half, axis.high + 2 * half, series, caption)
 
 
 def _grouped_frequencies(view: View, law: Law | None) -> Figure:
@@ -148,12 +102,16 @@ def _grouped_frequencies(view: View, law: Law | None) -> Figure:
     series = [outline(edges, shares)]
     if law:
         series.append(Series(edges[:-1] + np.diff(edges) / 2, np.diff(law.cdf(edges)), "dots", label="exact"))
-    caption = (f"The probability of each range of values, from {view.draws.size:,} draws.", *_beyond(view))
+    caption = f"The probability of each range of values, from {view.draws.size:,} draws."
+    return _probabilities(view, edges[0], edges[-1], series, caption)
+
+
+def _probabilities(view: View, low: float, high: float, series: list[Series], caption: str) -> Figure:
     up = Axis(0, 1.1 * max(one.y.max() for one in series), "probability")
-    return Figure(chart(replace(axis, low=edges[0], high=edges[-1]), up, series), caption)
+    return Figure(chart(replace(view.axis, low=low, high=high), up, series), (caption, *_beyond(view)))
 
 
-def inversion(view: View, law: Law) -> Figure:
+def _inversion(view: View, law: Law) -> Figure:
     axis, values = view.axis, np.unique(view.shown)
     if view.discrete and values.size <= 4 * MOST_BARS:
         margin = (axis.high - axis.low) / 12
@@ -164,8 +122,7 @@ def inversion(view: View, law: Law) -> Figure:
         curve = Series(grid := view.grid(), law.cdf(grid))
     uniform = CARRIED if curve.y[-1] > 0.75 else round(CARRIED * float(curve.y[-1]), 3)
     draw = float(law.ppf(np.array([uniform]))[0])
-    equals = Glyphs("relation", "=")
-    given, found = row(view.box(R), equals, numeral(uniform)), row(view.box(X), equals, numeral(draw, 4))
+    given, found = row(view.box(R), EQUALS, numeral(uniform)), row(view.box(X), EQUALS, numeral(draw, 4))
     carry = Series(np.array([axis.low, draw, draw]), np.array([uniform, uniform, 0]), "dashed", "accent")
     place = float(axis.place(np.array(draw)))
     near_left, near_right = place < 0.22, place > 0.7
@@ -177,7 +134,7 @@ def inversion(view: View, law: Law) -> Figure:
     return Figure(drawing, ("The uniform number ", R, " is carried across to the CDF, and down to the draw ", X, "."))
 
 
-def envelope(view: View, algorithm: Any) -> Figure:
+def _envelope(view: View, algorithm: Rejection) -> Figure:
     axis, rng = view.axis, np.random.default_rng(1)
     x, y, accepted = algorithm.scatter(SCATTERED, rng)
     grid = at = view.grid()
