@@ -28,18 +28,15 @@ class CumulativeLaw(DensityLaw):
         self.given, self.form = cdf, form
         self.name = "The CDF" if form == "cdf" else "The survival function"
         self.falls = f"{self.name} {'falls' if form == 'cdf' else 'rises'}"
-        self.wording = Wording(self.name, variable, self.falls)
+        self.rule = f"{self.name} must run {'from 0 to 1' if form == 'cdf' else 'from 1 to 0'}"
         self.steps = any(part.op in ("floor", "mod") for part in nodes.walk(cdf))
         try:
-            super().__init__(slope, support, self.wording)
+            super().__init__(slope, support, Wording(self.name, variable, self.falls))
         except InvalidDistribution as error:
             if "mass" not in str(error):
                 raise
-            raise InvalidDistribution(f"{self.name} must run {self._run()}, but is constant or unbounded.") from None
+            raise InvalidDistribution(f"{self.rule}, but is constant or unbounded.") from None
         self._check_ends()
-
-    def _run(self) -> str:
-        return "from 0 to 1" if self.form == "cdf" else "from 1 to 0"
 
     def watched(self) -> tuple[Node, ...]:
         return (self.given,)
@@ -93,7 +90,7 @@ class CumulativeLaw(DensityLaw):
     def _wrong_end(self, level: float, verb: str, place: float) -> InvalidDistribution:
         shown = level if self.form == "cdf" else 1 - level
         return InvalidDistribution(
-            f"{self.name} must run {self._run()}, but {verb} at {shown:.12g} at {self.wording.variable} = {place:.12g}."
+            f"{self.rule}, but {verb} at {shown:.12g} at {self.wording.variable} = {place:.12g}."
         )
 
     def _check_ends(self) -> None:

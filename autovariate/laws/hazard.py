@@ -1,5 +1,6 @@
 """Laws given by a hazard rate h: the survival function is exp(-H), where H is the integral of h."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from math import lcm
@@ -47,6 +48,28 @@ def _unit(cells: Cells) -> float:
     return float(np.exp(float(cells.log_unit + Fraction(LOG_HEADROOM))) / HEADROOM)
 
 
+@dataclass
+class _Reach:
+    """The window in which a hazard's waves and steps matter. It remembers where it last ended, and why."""
+
+    needed: float  # the cumulative hazard past which too few survive to count
+    whole: bool  # one period is followed to its end
+    end: float = np.inf
+    spent: bool = True  # whether next to no hazard is left beyond `end`
+
+    def __call__(self, x: Array, log: Array) -> NDArray[np.bool_]:
+        if self.whole:
+            return np.ones(x.size - 1, bool)
+        least, most = (np.nan_to_num(np.exp(pick(log[1:], log[:-1])) * np.diff(x)) for pick in (np.minimum, np.maximum))
+        matters = np.concatenate([[True], np.cumsum(least)[:-1] < 3 * self.needed])
+        left = np.cumsum(most[::-1])[::-1]
+        live = left > _SPENT * min(left[0], 1)
+        self.spent = not live[matters][-1]
+        matters &= live | (left[0] == 0)
+        self.end = np.inf if matters.all() else x[1:][matters][-1]
+        return matters
+
+
 class HazardLaw(Law):
     """If H stays finite, the share exp(-H) never fails: those draws are infinite."""
 
@@ -67,28 +90,18 @@ class HazardLaw(Law):
     def _cells(self, floor: float) -> tuple[Cells, bool]:
         """The integral of the hazard, and whether more of it lies past where it was followed."""
         low, high = self.ends
-        needed = 5 - np.log(floor)
-        reach = [np.inf, 0.0]  # how far the hazard is followed, and how much must have built up by then
-
-        def window(x: Array, log: Array) -> NDArray[np.bool_]:
-            rough = np.nan_to_num(np.exp(np.minimum(log[1:], log[:-1])) * np.diff(x))
-            matters = np.concatenate([[True], np.cumsum(rough)[:-1] < 3 * needed]) | bool(self.period)
-            left = np.cumsum(np.nan_to_num(np.exp(np.maximum(log[1:], log[:-1])) * np.diff(x))[::-1])[::-1]
-            reach[1] = needed if left[matters][-1] > _SPENT * min(left[0], 1) else 0
-            matters &= (left > _SPENT * min(left[0], 1)) | bool(self.period) | (left[0] == 0)
-            reach[0] = np.inf if matters.all() else x[1:][matters][-1]
-            return matters
-
-        landmarks = find_landmarks(self.rate, (low, low + self.period if self.period else high), window)
-        if reach[0] < np.inf:  # waves and steps were followed only this far
-            landmarks = find_landmarks(self.rate, (low, Fraction(reach[0])), lambda x, _: np.ones(x.size - 1, bool))
+        reach = _Reach(5 - np.log(floor), whole=bool(self.period))
+        landmarks = find_landmarks(self.rate, (low, low + self.period if self.period else high), reach)
+        if cut_short := reach.end < np.inf:  # waves and steps were followed only this far
+            landmarks = find_landmarks(self.rate, (low, Fraction(reach.end)), lambda x, _: np.ones(x.size - 1, bool))
         arms = arms_of(self.rate, landmarks, self.wording)
         if self.period:
             return integrate(arms, landmarks.cuts, floor), True
         cells = integrate_hazard(arms, landmarks.cuts, floor)
-        if reach[0] < np.inf and cells.total / HEADROOM < reach[1]:
-            raise NotCertified(f"The hazard is too irregular to follow past {self.wording.variable} = {reach[0]:.6g}.")
-        return cells, reach[0] < np.inf and reach[1] > 0
+        goes_on = cut_short and not reach.spent
+        if goes_on and cells.total / HEADROOM < reach.needed:
+            raise NotCertified(f"The hazard is too irregular to follow past {self.wording.variable} = {reach.end:.6g}.")
+        return cells, goes_on
 
     def _accumulated(self, cells: Cells, x: Array) -> Array:
         unit = _unit(cells)
@@ -126,9 +139,8 @@ class HazardLaw(Law):
         return np.exp(-self.cumulative(x))
 
     def pdf(self, x: Array) -> Array:
-        return np.nan_to_num(
-            normalised(self.rate, (self.support[0], self.last), Fraction(0), x) * self.sf(x), posinf=np.inf
-        )
+        rate = normalised(self.rate, (self.support[0], self.last), Fraction(0), x)
+        return np.nan_to_num(rate * self.sf(x), posinf=np.inf)
 
     def lower_quantile(self, p: Array) -> Array:
         return self._time_of(-np.log1p(-p), p)

@@ -11,7 +11,7 @@ import sympy as sp
 from autovariate.model.distribution import Distribution
 from autovariate.symbolic import inverse
 from autovariate.symbolic.algebra.decimals import Decimals, has_decimals, odd_roots_left_alone
-from autovariate.symbolic.algebra.facts import Facts, SpecialValue
+from autovariate.symbolic.algebra.facts import Facts, SpecialValue, is_plain_sum
 from autovariate.symbolic.algebra.numbers import DIGITS, Hopeless, NoRule
 from autovariate.symbolic.algebra.spelling import exponential, presented
 from autovariate.symbolic.closed_form import ClosedForm
@@ -22,15 +22,14 @@ from autovariate.symbolic.cumulative.masses import from_pmf
 from autovariate.symbolic.cumulative.segments import Cumulative, joined
 from autovariate.symbolic.parameters import Case, trial_cases
 from autovariate.symbolic.pieces import Piece, split
-from autovariate.symbolic.steps import Step, walk
+from autovariate.symbolic.steps import Step, no_closed_form, walk
 from autovariate.symbolic.symbols import Variate
 from autovariate.symbolic.tails.forms import tail_forms
 from autovariate.symbolic.verification import Check, narrow_until_sound
 
 
 def failure(reason: str) -> ClosedForm:
-    step = Step("Find the CDF", children=(Step("No closed form", (reason,), kind="failed"),))
-    return ClosedForm((step,), reason=reason)
+    return ClosedForm((Step("Find the CDF", children=no_closed_form(reason)),), reason=reason)
 
 
 def derive(dist: Distribution, use_sympy: bool) -> tuple[ClosedForm, bool]:
@@ -71,9 +70,7 @@ def _derive(case: Case, facts: Facts) -> ClosedForm:
     if not dist.discrete:
         facts.sign(dist.support[1] - dist.support[0])
     if dist.form == "hazard" and (cycle := repeating_hazard(Piece(*dist.support, dist.formula), dist.var, facts)):
-        cumulative = cycle.cumulative
-        [segment] = cumulative.segments
-        branches = [inverse.Branch(segment, cycle.root, (inverse.setting_of(segment.cdf, dist.var),), cycle.working)]
+        cumulative, branches = cycle
     else:
         cumulative = _cumulative(dist, facts)
         branches = _branches(cumulative, dist)
@@ -119,8 +116,8 @@ def _require_denominators(expr: sp.Basic, var: sp.Symbol, facts: Facts, inside_b
         if isinstance(node, sp.Piecewise) and not inside_branches:
             walker.skip()
         elif node.is_Pow and node.exp.is_negative and node.free_symbols <= set(facts.parameters):
-            simple = all(term.as_coeff_Mul()[1].is_Atom for term in sp.Add.make_args(node.base))
-            if simple or isinstance(node.base, sp.log) or facts.peek(node.base) == 0:
+            simple = is_plain_sum(node.base) or isinstance(node.base, sp.log)
+            if simple or facts.peek(node.base) == 0:
                 facts.nonzero(node.base)
 
 
@@ -133,8 +130,7 @@ def _verified(cumulative: Cumulative, branches: list[inverse.Branch], case: Case
         if all(branch.root is None for branch in branches) or check.fault(case.values):
             raise NoRule(f"A candidate for the CDF failed its numerical check: {fault}.")
         reason = f"A candidate for the inverse failed its numerical check: {fault}."
-        failed = (Step("No closed form", (reason,), kind="failed"),)
-        branches = [replace(branch, root=None, working=failed, reason=reason) for branch in branches]
+        branches = [replace(branch, root=None, working=no_closed_form(reason), reason=reason) for branch in branches]
     narrow_until_sound(check, case.values, facts)
     return branches
 

@@ -12,7 +12,7 @@ from autovariate.symbolic.algebra.spelling import presented
 from autovariate.symbolic.cumulative.segments import Segment, joined, within
 from autovariate.symbolic.solving.moves import equation
 from autovariate.symbolic.solving.solver import solve
-from autovariate.symbolic.steps import Step
+from autovariate.symbolic.steps import Step, no_closed_form
 from autovariate.symbolic.symbols import R, X
 
 
@@ -45,14 +45,11 @@ def branch_of(segment: Segment, *, discrete: bool) -> Branch:
     try:
         root, steps = solve(segment.cdf, R, on)
     except NoRule as failure:
-        failed = Step("No closed form", (str(failure),), kind="failed")
-        return Branch(segment, None, (setting,), (failed,), str(failure))
+        return Branch(segment, None, (setting,), no_closed_form(str(failure)), str(failure))
     if discrete:
         steps = _for_counts(steps, root, on)
-    working = [respelled(step, partial(presented, names={on.var: X})) for step in steps] or [
-        Step("Read off X", (), equation(X, R))
-    ]
-    return Branch(segment, root, (setting,), tuple(working))
+    working = tuple(respelled(step, partial(presented, names={on.var: X})) for step in steps)
+    return Branch(segment, root, (setting,), working or (Step("Read off X", (), equation(X, R)),))
 
 
 def _for_counts(steps: list[Step], root: sp.Expr, on: Range) -> list[Step]:
@@ -101,7 +98,6 @@ def sections(branches: list[Branch], numbers: list[int | None]) -> tuple[Step, S
     for branch, number in zip(branches, numbers, strict=True):
         segment, name = branch.segment, f"Piece {number}" if number else "Atom"
         on = within(R, segment.below, segment.reached)
-        if branch.setting:
-            setting.append(Step(name, on=on, children=branch.setting))
+        setting.append(Step(name, on=on, children=branch.setting))
         working.append(Step(name, on=on, children=branch.working))
     return Step("Set F(X) = R", children=tuple(setting)), Step("Solve for X", children=tuple(working))

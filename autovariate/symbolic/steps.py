@@ -31,6 +31,10 @@ class Step(AsWritten):
     children: tuple["Step", ...] = ()
 
 
+def no_closed_form(reason: str) -> tuple[Step]:
+    return (Step("No closed form", (reason,), kind="failed"),)
+
+
 def walk(steps: Iterable[Step]) -> Iterator[Step]:
     for step in steps:
         yield step

@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from autovariate.model.distribution import Distribution
 from autovariate.symbolic.algebra.facts import Facts
-from autovariate.symbolic.algebra.numbers import NoRule, Point, Undefined, close, hides_a_part, holds, value
+from autovariate.symbolic.algebra.numbers import NoRule, Point, Undefined, close, hides_a_part, holds, point_of, value
 from autovariate.symbolic.algebra.ranges import ladder
 from autovariate.symbolic.algebra.substitution import slope
 from autovariate.symbolic.cumulative.segments import Segment
@@ -34,7 +34,7 @@ class Check:
         for digits in (40, 250):  # the formulas may cancel, which is no fault of the algebra
             with mp.workdps(digits):
                 try:
-                    self._run({symbol: value(number, {}) for symbol, number in values.items()}, shares)
+                    self._run(point_of(values), shares)
                     return None
                 except NoRule as failure:
                     fault = "it is not real everywhere" if isinstance(failure, Undefined) else str(failure)
@@ -43,7 +43,8 @@ class Check:
     def _run(self, values: Point, shares: Sequence[float]) -> None:
         ratios = []
         for segment, root in self.solved:
-            low, high, below, reached = (value(e, dict(values)) for e in _bounds(segment))
+            bounds = segment.low, segment.high, segment.below, segment.reached
+            low, high, below, reached = (value(bound, dict(values)) for bound in bounds)
             if low > high and not close(low, high, 1e-30) or reached < below - 1e-30:
                 raise NoRule("the pieces are out of order")
             if segment.on is None or close(below, reached, 1e-30):
@@ -51,10 +52,10 @@ class Check:
             low -= self.dist.discrete
             places = []
             for share in shares:
-                if root is None:
-                    places.append(_quantile(segment.cdf, self.var, values, below + (reached - below) * share, segment))
-                    continue
                 r = below + (reached - below) * share
+                if root is None:
+                    places.append(_quantile(segment, self.var, values, r))
+                    continue
                 places.append(x := value(root, {**values, R: r}))
                 if not low <= x <= high:
                     raise NoRule("the root leaves its piece")
@@ -72,7 +73,7 @@ class Check:
 
     def cancels(self, values: dict[sp.Symbol, sp.Expr]) -> bool:
         """Whether a constant such as erf(b) - erf(a) is lost to rounding here, so that nothing can be learned."""
-        point = {symbol: value(number, {}) for symbol, number in values.items()}
+        point = point_of(values)
         calls = [call for segment, _ in self.solved for call in segment.cdf.atoms(sp.Function)]
         with suppress(Undefined):
             return any(hides_a_part(call, point) for call in calls if not call.has(self.var))
@@ -120,11 +121,9 @@ class Check:
             for share in (0.001, 0.1, 0.4, 0.7):
                 far = inside + mp.sign(end) * (places[-1] - places[0]) / mp.sqrt(share)
                 x = far if mp.isinf(end) else end + (inside - end) * share
+                x = min(max(mp.nint(x), low), high) if self.dist.discrete else x
                 with suppress(Undefined):
-                    if (
-                        self._at(segment.pdf, values, min(max(mp.nint(x), low), high) if self.dist.discrete else x)
-                        < -1e-30
-                    ):
+                    if self._at(segment.pdf, values, x) < -1e-30:
                         raise NoRule("the density is negative somewhere")
 
     def _check_end(self, cdf: sp.Expr, values: Point, end: mpf, inside: mpf, wanted: mpf) -> None:
@@ -141,11 +140,7 @@ class Check:
             raise NoRule("the CDF does not have the right value at the end of a piece")
 
 
-def _bounds(segment: Segment) -> tuple[sp.Expr, ...]:
-    return segment.low, segment.high, segment.below, segment.reached
-
-
-def _quantile(cdf: sp.Expr, var: sp.Symbol, values: Point, level: mpf, segment: Segment) -> mpf:
+def _quantile(segment: Segment, var: sp.Symbol, values: Point, level: mpf) -> mpf:
     """A rough one, for a segment with no formula."""
     assert segment.on
     facts = Facts({symbol: sp.Float(number, mp.mp.dps) for symbol, number in values.items()})
@@ -154,7 +149,7 @@ def _quantile(cdf: sp.Expr, var: sp.Symbol, values: Point, level: mpf, segment: 
     for _ in range(12):
         inner = [x for x in places if a < x < b]
         middle = inner[len(inner) // 2] if inner else (a + b) / 2
-        a, b = (a, middle) if value(cdf, {**values, var: middle}) > level else (middle, b)
+        a, b = (a, middle) if value(segment.cdf, {**values, var: middle}) > level else (middle, b)
     return a + (b - a) * level
 
 
@@ -185,7 +180,7 @@ def other_values(
 
 def _satisfied(test: Boolean, values: dict[sp.Symbol, sp.Expr]) -> bool:
     try:
-        return holds(test, {symbol: value(number, {}) for symbol, number in values.items()})
+        return holds(test, point_of(values))
     except Undefined:
         return False
 

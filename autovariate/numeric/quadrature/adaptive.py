@@ -15,8 +15,8 @@ from autovariate.errors import InvalidDistribution, NotCertified
 from autovariate.numeric.evaluation import precise
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature import chebyshev
-from autovariate.numeric.quadrature.arms import Arm
-from autovariate.numeric.quadrature.cells import CELL, Cells, stretch
+from autovariate.numeric.quadrature.arms import Arm, least_peak
+from autovariate.numeric.quadrature.cells import CELL, PLACE, Cells, stretch
 
 TOLERANCE = 2e-12  # for one panel's error estimate, which overstates the error
 MAX_PANELS = 60_000
@@ -26,17 +26,7 @@ _GONE = 1100.0  # a log weight this far below the peak is of no account even to 
 _NARROWEST = 2.0**-47
 _LAST_HAZARD = 800.0  # a cumulative hazard past this leaves no survivors that a double can count
 
-_PANEL = np.dtype(
-    [
-        ("arm", int),
-        ("start", float),
-        ("end", float),
-        ("open", bool),
-        ("noise", float),
-        ("least", float),
-        ("logs", float, chebyshev.ORDER),
-    ],
-)
+_PANEL = np.dtype([*PLACE, ("open", bool), ("noise", float), ("least", float), ("logs", float, chebyshev.ORDER)])
 
 
 @dataclass(frozen=True)
@@ -98,13 +88,18 @@ class _Quadrature:
             bad = excess > 1
             narrow = np.abs(stretch(panels["start"], panels["end"])) < _NARROWEST
             if not (bad & ~narrow).any():
-                self.check(both, panels, excess)
+                if (excess > 10).any():
+                    break
+                if not both["mass"].sum() > 0:
+                    raise self.wording.no_mass()
                 return Cells(self.arms, both[order], self.offset + Fraction(shift) - Fraction(LOG_HEADROOM))
             if panels.size > MAX_PANELS:
                 break
             panels["noise"] = self.noise(panels, both["mass"], order, shift)
             panels = self.refined(panels, bad & ~narrow, excess)
-        raise self.failure(panels, excess)
+        worst = panels[np.argmax(excess)]
+        place = self.arms[worst["arm"]].place(worst["start"])
+        raise NotCertified(f"{self.wording.subject} varies too fast near {place} to be integrated to ten digits.")
 
     def noise(self, panels: Any, mass: Array, order: Any, shift: float) -> Array:
         """The log of the rounding error that each panel's weights may have. Rough stakes need a margin."""
@@ -115,21 +110,11 @@ class _Quadrature:
         noise = np.log(0.01 * TOLERANCE * stake[: panels.size] / width) + shift - LOG_HEADROOM
         return np.maximum(noise, self.peak - self.depth)
 
-    def failure(self, panels: Any, excess: Array) -> NotCertified:
-        worst = panels[np.argmax(excess)]
-        place = self.arms[worst["arm"]].place(worst["start"])
-        return NotCertified(f"{self.wording.subject} varies too fast near {place} to be integrated to ten digits.")
-
-    def check(self, cells: Any, panels: Any, excess: Array) -> None:
-        if (excess > 10).any():
-            raise self.failure(panels, excess)
-        if not cells["mass"].sum() > 0:
-            raise InvalidDistribution(f"{self.wording.subject} is zero all over the support, so it has no mass.")
-
     def probe(self) -> list[Array]:
         """Rough log weights at the edges, with `offset` set so that the largest is of ordinary size."""
         for _ in range(24):
-            self.peak = self.rough_peak()
+            pairs = zip(self.arms, self.edges, strict=True)
+            self.peak = max(least_peak(arm.local, t, self.offset, np.log(t)) for arm, t in pairs)
             self.trim()
             probes = [self.rough(arm, t) for arm, t in zip(self.arms, self.edges, strict=True)]
             finite = [np.where(logs < np.inf, logs, -np.inf) for logs in probes]
@@ -150,10 +135,6 @@ class _Quadrature:
         if t == arm.reach and arm.unbounded:
             raise self.diverges(arm, True)
         return precise.whole_log(arm.local, t) + round(np.log(t))
-
-    def rough_peak(self) -> float:
-        """A lower bound on the peak from doubles alone, which spares mpmath the points that do not matter."""
-        return max(arm.least_peak(t, self.offset) for arm, t in zip(self.arms, self.edges, strict=True))
 
     def rough(self, arm: Arm, t: Array) -> Array:
         """Log weights to a few digits, or upper bounds on those far below the peak."""
@@ -208,13 +189,13 @@ class _Quadrature:
 
     def cells(self, panels: Any, shift: float) -> tuple[Any, Array]:
         cells = np.zeros(panels.size, CELL)
-        for name in ("arm", "start", "end"):
+        for name, _ in PLACE:
             cells[name] = panels[name]
         half = np.abs(stretch(panels["start"], panels["end"])) / 2
         weights = lifted(panels["logs"] - shift)
         series = chebyshev.fit(weights) * half[:, None]
         cells["series"] = np.where(panels["open"][:, None], series, 0)
-        mass = cells["series"] @ chebyshev.INTEGRATE.sum(axis=1)
+        mass = cells["series"] @ chebyshev.AREA
         cells["mass"], cells["atom"] = np.maximum(mass, 0), np.nan
         error = chebyshev.truncation_error(series) / 2 + 1e-15 * np.abs(mass)
         return cells, np.where(panels["open"], error, 100 * weights[:, 0] * np.minimum(2 * half, 1))

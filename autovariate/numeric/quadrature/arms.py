@@ -35,6 +35,9 @@ class Wording:
     variable: str = "x"
     negative: str = "The density is negative"
 
+    def no_mass(self) -> InvalidDistribution:
+        return InvalidDistribution(f"{self.subject} is zero all over the support, so it has no mass.")
+
 
 @dataclass(frozen=True)
 class Remainder:
@@ -71,11 +74,6 @@ class Arm:
         x = self.origin + self.direction * t
         side = "" if x != self.origin else " (just above)" if self.direction > 0 else " (just below)"
         return f"{self.wording.variable} = {x:.12g}{side}"
-
-    def least_peak(self, t: Array, offset: Fraction) -> float:
-        _, log, error = Evaluation(t).logged(self.local)
-        least = log - float(offset) - error - 1e-15 * abs(float(offset)) + np.log(t)
-        return float(np.where(least < np.inf, least, -np.inf).max())
 
     def horizon(self, t: Array, past: float, offset: Fraction, floor: float) -> int | None:
         """How many of the probes `t` to keep, where the far ones cancel beyond what doubles can tell; else None.
@@ -189,6 +187,13 @@ class Arm:
         """A pole that is not exactly at the anchor looks bounded from close enough."""
         a, b = (precise.signed_log(self.local, abs(self.anchor) / 2**bits)[1] for bits in (400, 500))
         return abs(a - b) < 1e-6
+
+
+def least_peak(node: Node, points: Array, offset: Fraction, log_factor: Array | float = 0.0) -> float:
+    """A lower bound on the largest log, from doubles alone, which spares mpmath the points that do not matter."""
+    _, log, error = Evaluation(points).logged(node)
+    least = log - float(offset) - error - 1e-15 * abs(float(offset)) + log_factor
+    return float(np.where(least < np.inf, least, -np.inf).max())
 
 
 def arms_of(density: Node, landmarks: Landmarks, wording: Wording) -> list[Arm]:

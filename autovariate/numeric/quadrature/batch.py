@@ -54,7 +54,7 @@ def batch_quantiles(spokes: Sequence[Spoke], params: Mapping[str, Any], p: Array
             log[rows], error[rows] = _logs(spoke.local, DISTANCE, np.exp(s[rows]), params, element[rows])
         weights = np.exp(log + s - peak[element, None]) * half
         series = chebyshev.fit(weights)
-        mass = series @ chebyshev.INTEGRATE.sum(axis=1)
+        mass = series @ chebyshev.AREA
         stake = 1e-12 * (p * (settled + np.bincount(element, np.abs(mass), size)))[element]
         doubt = np.where(weights == 0, 0 * error, weights * (error - 0.2 * CONTRACT)).max(axis=1)
         failed[element[~(doubt <= stake)]] = True
@@ -105,7 +105,7 @@ def _solve(spokes: Sequence[Spoke], panels: Any, series: Array, p: Array, upper:
     present, first, counts = np.unique(element[order], return_index=True, return_counts=True)
     grid = np.zeros((present.size, counts.max()))
     row = np.repeat(np.arange(present.size), counts)
-    grid[row, np.arange(order.size) - first[row]] = np.maximum(series[order] @ chebyshev.INTEGRATE.sum(axis=1), 0)
+    grid[row, np.arange(order.size) - first[row]] = np.maximum(series[order] @ chebyshev.AREA, 0)
     running = np.cumsum(grid, axis=1)
     target = p[present] * running[:, -1]
     rows, column = np.arange(present.size), (running >= target[:, None]).argmax(axis=1)
@@ -113,10 +113,7 @@ def _solve(spokes: Sequence[Spoke], panels: Any, series: Array, p: Array, upper:
     share = (target - np.where(column > 0, running[rows, column - 1], 0)) / mass
     share = np.where((flip * direction)[chosen] > 0, share, 1 - share)
     slope = (series[chosen] / mass[:, None]).T
-    integral = chebyshev.INTEGRATE.T @ slope
-    z = chebyshev.solve(
-        lambda i, z: (chebyshev.at(integral[:, i], z), chebyshev.at(slope[:, i], z)), share, 2 * share - 1
-    )
+    z = chebyshev.solve(chebyshev.INTEGRATE.T @ slope, slope, rows, share, 2 * share - 1)
     low, high = panels["low"][chosen], panels["high"][chosen]
     place = anchor[chosen] + direction[chosen] * np.exp(low + (high - low) * (z + 1) / 2)
     sure = chebyshev.truncation_error(series[chosen]) + 1e-15 * mass < 0.2 * CONTRACT * target

@@ -11,20 +11,10 @@ from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature import chebyshev
 from autovariate.numeric.quadrature.arms import Arm
 
-# `start` and `end` are distances from the arm's anchor. A lump has no series: it is an atom at `atom`, or a remainder
-# whose mass grows as distance^exponent.
-CELL = np.dtype(
-    [
-        ("arm", int),
-        ("start", float),
-        ("end", float),
-        ("mass", float),
-        ("series", float, chebyshev.ORDER),
-        ("lump", bool),
-        ("exponent", float),
-        ("atom", float),
-    ]
-)
+PLACE = [("arm", int), ("start", float), ("end", float)]  # `start` and `end` are distances from the arm's anchor
+# A lump has no series: it is an atom at `atom`, or a remainder whose mass grows as distance^exponent.
+_LUMP = [("lump", bool), ("exponent", float), ("atom", float)]
+CELL = np.dtype([*PLACE, ("mass", float), ("series", float, chebyshev.ORDER), *_LUMP])
 TIE = 1e-14  # a probability this close to the level of a flat part or a step counts as on it
 _CHUNK = 4096  # keeps the gathered series in cache
 
@@ -106,12 +96,8 @@ class Cells:
     def _solve(self, index: NDArray[np.intp], share: Array) -> Array:
         z, rows = np.zeros_like(share), np.flatnonzero(~self.cells["lump"][index])
         index, share, tilt = index[rows], share[rows], self.tilt[index[rows]]
-
-        def share_and_slope(active: NDArray[np.intp], z: Array) -> tuple[Array, Array]:
-            cells = index[active]
-            return chebyshev.at(self.share.take(cells, 1), z), chebyshev.at(self.slope.take(cells, 1), z)
-
-        z[rows] = chebyshev.solve(share_and_slope, share, 2 * np.log1p(share * np.expm1(tilt)) / tilt - 1)
+        start = 2 * np.log1p(share * np.expm1(tilt)) / tilt - 1
+        z[rows] = chebyshev.solve(self.share, self.slope, index, share, start)
         return z
 
     def split_at(self, x: Array) -> tuple[Array, Array]:

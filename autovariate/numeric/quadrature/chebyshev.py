@@ -1,7 +1,5 @@
 """Chebyshev series on [-1, 1], many at once: one row of coefficients for each."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
@@ -13,6 +11,7 @@ ORDER = 20
 NODES = -np.cos(np.linspace(0, np.pi, ORDER)) * (1 - 2.0**-36)
 _FIT = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1)).T
 INTEGRATE = chebyshev.chebint(np.eye(ORDER), lbnd=-1).T  # a series to its integral from -1
+AREA = INTEGRATE.sum(axis=1)  # a series to its integral from -1 to 1
 
 
 def fit(samples: Array) -> Array:
@@ -33,15 +32,13 @@ def at(columns: Array, z: Array) -> Array:
     return columns[0] + z * later - latest
 
 
-def solve(
-    value_and_slope: Callable[[NDArray[np.intp], Array], tuple[Array, Array]], target: Array, start: Array
-) -> Array:
-    """Where increasing functions on [-1, 1] reach their targets: Newton's method inside a shrinking bracket."""
+def solve(values: Array, slopes: Array, which: NDArray[np.intp], target: Array, start: Array) -> Array:
+    """Where the rising series in columns `which` reach their targets: Newton's method inside a shrinking bracket."""
     z = np.clip(np.nan_to_num(start), -1, 1)
     low, high, active = np.full_like(z, -1), np.ones_like(z), np.arange(z.size)
     for _ in range(70):
         here = z[active]
-        value, slope = value_and_slope(active, here)
+        value, slope = (at(series.take(which[active], 1), here) for series in (values, slopes))
         miss = value - target[active]
         low[active], high[active] = np.where(miss < 0, here, low[active]), np.where(miss > 0, here, high[active])
         newton = here - miss / slope

@@ -15,7 +15,7 @@ Integrand = Callable[[NDArray[np.intp], Array], tuple[Array, Array]]
 _TOLERANCE = 5e-13
 _MAX_SPLITS = 200
 _MAX_PANELS = 2_000  # open at once, for each integral
-_MEAN = chebyshev.INTEGRATE.sum(axis=1) / 2
+_MEAN = chebyshev.AREA / 2
 
 
 def integrals(integrand: Integrand, owner: NDArray[np.intp], left: Array, right: Array, count: int) -> Array:

@@ -132,8 +132,6 @@ class _Search:
         self.exact = {place for place in self.exact if abs(place) < 1e308}
         bends = [p for p in parts if p.op in _MAY_TURN and (p.op != "pow" or p.args[1].varies)]
         self.turners = [p for p in bends if sum(arg.varies for arg in p.args) > 1 or p.op not in ("add", "mul", "pow")]
-        self.turners += [p for p in bends if p.op == "pow" and all(arg.varies for arg in p.args)]
-        self.turners = list(dict.fromkeys(self.turners))
 
     def run(self) -> Landmarks:
         self.low, self.high = self.nudged(self.low), self.nudged(self.high)

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from autovariate.errors import InvalidDistribution, NotCertified
 from autovariate.numeric.evaluation import nodes, precise
-from autovariate.numeric.evaluation.doubles import Evaluation, logs
+from autovariate.numeric.evaluation.doubles import logs
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature import chebyshev
 from autovariate.numeric.quadrature.adaptive import LOG_HEADROOM, MAX_PANELS, TOLERANCE, lifted, sides
-from autovariate.numeric.quadrature.arms import Arm, Wording
+from autovariate.numeric.quadrature.arms import Arm, Wording, least_peak
 from autovariate.numeric.quadrature.cells import TIE, running_sum
 from autovariate.numeric.quadrature.landmarks import End, find_landmarks, phase_of, within
 
@@ -86,12 +86,7 @@ class Sums:
         """Unless `whole`, the place in a long run is left smooth, to be rounded up later."""
         k, rows = self.high[cell], np.flatnonzero(self.row[cell] >= 0)
         cell, share = cell[rows], np.clip(share[rows], 0, 1)
-
-        def share_and_slope(active: NDArray[np.intp], z: Array) -> tuple[Array, Array]:
-            row = self.row[cell[active]]
-            return chebyshev.at(self.share.take(row, 1), z), chebyshev.at(self.slope.take(row, 1), z)
-
-        z = chebyshev.solve(share_and_slope, share, 2 * share - 1)
+        z = chebyshev.solve(self.share, self.slope, self.row[cell], share, 2 * share - 1)
         low, high = self.low[cell], self.high[cell]
         into = (z + 1) / 2 * (high - low)
         k[rows] = np.clip(low + np.ceil(into), low + 1, high) if whole else low + into
@@ -116,17 +111,11 @@ class _Summation:
         sign, log = logs(self.pmf, k, tolerance, self.offset, floor)
         if tolerance > 1e-6:  # a probe too far out for mpmath to follow
             log = np.where(np.isnan(log) & (np.abs(k) > 2.0**63), -np.inf, log)
-        faults = (
-            (np.isnan(sign), "complex, not real,"),
-            (sign < 0, "negative"),
-            (~(log < np.inf), "infinite or undefined"),
-        )
-        for faulty, fault in faults:
+        faults = {"complex, not real,": np.isnan(sign), "negative": sign < 0, "infinite or undefined": ~(log < np.inf)}
+        for fault, faulty in faults.items():
             if faulty.any():
-                worst = k[faulty][np.argmin(np.abs(k[faulty]))]
-                raise InvalidDistribution(
-                    f"{self.wording.subject} is {fault} at {self.wording.variable} = {worst:.15g}."
-                )
+                place = f"{self.wording.variable} = {k[faulty][np.argmin(np.abs(k[faulty]))]:.15g}"
+                raise InvalidDistribution(f"{self.wording.subject} is {fault} at {place}.")
         return log
 
     def edges(self) -> Array:
@@ -159,12 +148,9 @@ class _Summation:
         probes = np.stack([edges[:-1] + 1, middle, edges[1:]], axis=1)[:, :, None] + cluster
         k = np.clip(probes.reshape(runs.size, -1), edges[:-1, None] + 1, edges[1:, None])
         for _ in range(24):
-            _, rough, error = Evaluation(k).logged(self.pmf)
-            least = np.broadcast_to(rough - float(self.offset) - error - 1e-15 * abs(float(self.offset)), k.shape)
-            self.peak = np.where(least < np.inf, least, -np.inf).max()
-            self.peak = max(
-                self.peak, self.terms(k[np.abs(k) < 1e15][:: max(1, k.size // 24)], 1e-3).max(initial=-np.inf)
-            )
+            self.peak = least_peak(self.pmf, k, self.offset)
+            few = k[np.abs(k) < 1e15][:: max(1, k.size // 24)]
+            self.peak = max(self.peak, self.terms(few, 1e-3).max(initial=-np.inf))
             log = self.terms(k, 1e-3)
             self.peak = log.max()
             if abs(self.peak) < 300 or self.peak == -np.inf:
@@ -202,7 +188,7 @@ class _Summation:
     def run(self) -> Sums:
         runs = self.unopened()
         if self.peak == -np.inf and not (self.ragged and runs["high"][-1] - runs["low"][0] < MAX_TERMS):
-            raise InvalidDistribution(f"{self.wording.subject} is zero all over the support, so it has no mass.")
+            raise self.wording.no_mass()
         self.add_remainders(runs)
         bad = runs["logs"][:, 0] + np.log(runs["high"] - runs["low"]) > self.peak - 3
         if self.ragged:
@@ -212,10 +198,8 @@ class _Summation:
             k, point_logs = np.concatenate(self.points), np.concatenate(self.point_logs)
             opened = np.where(runs["open"], runs["logs"].max(axis=1), -np.inf)
             self.peak = max(self.peak, point_logs[np.isfinite(k)].max(initial=-np.inf), opened.max(initial=-np.inf))
-            top = max(
-                point_logs.max(initial=-np.inf), (opened + np.log(runs["high"] - runs["low"])).max(initial=-np.inf)
-            )
-            shift = np.floor(max(top, self.peak, -1e9))
+            log_masses = np.concatenate([point_logs, opened + np.log(runs["high"] - runs["low"])])
+            shift = np.floor(log_masses.max(initial=max(self.peak, -1e9)))
             series, error = self.partial_sums(runs, shift)
             high = np.concatenate([runs["high"], k])
             mass = np.concatenate([np.maximum(series.sum(axis=1), 0), lifted(point_logs - shift)])
@@ -226,7 +210,7 @@ class _Summation:
             narrow = runs["high"] - runs["low"] < 2.0**-30 * np.abs(runs["high"])
             bad &= ~(narrow & (np.abs(runs["high"]) > 2.0**53) & (error < 1e-9 * mass[: runs.size]))
             if not bad.any() and mass.sum() == 0:
-                raise InvalidDistribution(f"{self.wording.subject} is zero all over the support, so it has no mass.")
+                raise self.wording.no_mass()
             if not bad.any():
                 log_unit = self.offset + Fraction(shift) - Fraction(LOG_HEADROOM)
                 return Sums(np.concatenate([runs["low"], k - 1]), high, mass, series, log_unit)
@@ -243,9 +227,8 @@ class _Summation:
         if (rows := runs["open"]).any():
             half = half[rows, None]
             z = (_nodes_of(runs[rows]) - runs["low"][rows, None] - 0.5) / half - 1
-            series: Any = np.linalg.solve(series_tools.chebvander(z, chebyshev.ORDER - 1), weights[rows, :, None])[
-                ..., 0
-            ]
+            basis = series_tools.chebvander(z, chebyshev.ORDER - 1)
+            series: Any = np.linalg.solve(basis, weights[rows, :, None])[..., 0]
             total = term = series @ chebyshev.INTEGRATE
             for correction in _CORRECTIONS:
                 term = term @ _DERIVATIVE @ _DERIVATIVE / half / half
@@ -261,12 +244,10 @@ class _Summation:
         low, high = parts["low"][splitting], parts["high"][splitting]
         # A run over many octaves is split in the middle of its octaves.
         geometric = (low * high > 0) & (np.maximum(low / high, high / low) > 16)
-        middle = np.floor(
-            np.where(geometric, np.sign(low) * np.sqrt(abs(low)) * np.sqrt(abs(high)), low / 2 + high / 2)
-        )
+        middle = np.where(geometric, np.sign(low) * np.sqrt(abs(low)) * np.sqrt(abs(high)), low / 2 + high / 2)
         for name in ("low", "high"):
             pieces.append(parts[splitting])
-            pieces[-1][name] = middle
+            pieces[-1][name] = np.floor(middle)
         parts = np.concatenate(pieces)
         lengths = parts["high"] - parts["low"]
         if ((np.abs(parts["high"]) > 2.0**53) & (lengths < 2.0**-40 * np.abs(parts["high"]))).any():

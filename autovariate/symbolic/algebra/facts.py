@@ -13,13 +13,14 @@ from autovariate.symbolic.algebra.numbers import (
     Point,
     Undefined,
     hides_a_part,
+    point_of,
     simple_fraction,
     value,
     vanishes,
 )
 
-_SIGN_OF_ARGUMENT = (sp.sinh, sp.tanh, sp.asinh, sp.atanh, sp.atan, sp.asin, sp.erf)
-_ALWAYS_POSITIVE = (sp.exp, sp.cosh, sp.sech, sp.erfc)
+SIGN_OF_ARGUMENT = (sp.sinh, sp.tanh, sp.asinh, sp.atanh, sp.atan, sp.asin, sp.erf)
+ALWAYS_POSITIVE = (sp.exp, sp.cosh, sp.sech, sp.erfc)
 _STEPPED = (sp.floor, sp.ceiling, sp.sign, sp.Abs, sp.Min, sp.Max, sp.Mod, sp.Piecewise)
 
 
@@ -37,7 +38,7 @@ class Facts:
     """
 
     def __init__(self, values: Mapping[sp.Symbol, sp.Expr], where: Iterable[Boolean] = ()) -> None:
-        self.exact: Point = {symbol: value(number, {}) for symbol, number in values.items()}
+        self.exact: Point = point_of(values)
         self.parameters = sorted(values, key=str)
         self.nudged: Point = {
             symbol: self.exact[symbol] - (self.exact[symbol] or -1) * mp.log(sp.prime(i + 1)) / 10**9
@@ -101,9 +102,9 @@ class Facts:
         if expr.is_Mul or expr.is_Pow:
             for part in expr.args if expr.is_Mul else [expr.base]:
                 self.nonzero(part)
-        elif isinstance(expr, (sp.log, *_SIGN_OF_ARGUMENT)):
+        elif isinstance(expr, (sp.log, *SIGN_OF_ARGUMENT)):
             self.nonzero(expr.args[0] - (1 if isinstance(expr, sp.log) else 0))
-        elif not isinstance(expr, (*_ALWAYS_POSITIVE, sp.gamma, sp.beta, sp.factorial)):
+        elif not isinstance(expr, (*ALWAYS_POSITIVE, sp.gamma, sp.beta, sp.factorial)):
             self._record(expr, "!=")
 
     def assume(self, test: Boolean) -> None:
@@ -125,9 +126,9 @@ class Facts:
 
     def _keep_sign(self, expr: sp.Expr, relation: str) -> None:
         """Record the simplest conditions under which `expr` keeps the sign that it has now."""
-        if not expr.free_symbols or isinstance(expr, _ALWAYS_POSITIVE):
+        if not expr.free_symbols or isinstance(expr, ALWAYS_POSITIVE):
             return
-        if expr.is_Add and expr.is_rational_function() and sp.count_ops(expr) < 30 and not _is_linear(expr):
+        if expr.is_Add and expr.is_rational_function() and sp.count_ops(expr) < 30 and not is_plain_sum(expr):
             expr = sp.factor(expr)
         if expr.is_Mul:
             for factor in expr.args:
@@ -140,7 +141,7 @@ class Facts:
                 self.nonzero(expr.base)
         elif isinstance(expr, sp.log):
             self._keep_sign(expr.args[0] - 1, relation)
-        elif isinstance(expr, _SIGN_OF_ARGUMENT):
+        elif isinstance(expr, SIGN_OF_ARGUMENT):
             self._keep_sign(expr.args[0], relation)
         elif isinstance(expr, sp.gamma | sp.beta) and all(self.peek(arg) > 0 for arg in expr.args):
             for arg in expr.args:
@@ -168,7 +169,7 @@ class Facts:
             if a.is_Pow and (b == 1 or (b.is_Pow and b.exp == a.exp)) and self.peek(a.base) > 0:
                 if b == 1 or self.peek(b.base) > 0:
                     return [a.base, a.exp, a.base - (1 if b == 1 else b.base)]
-            elif a.func == b.func and isinstance(a, (sp.log, *_SIGN_OF_ARGUMENT)):
+            elif a.func == b.func and isinstance(a, (sp.log, *SIGN_OF_ARGUMENT)):
                 return [a.args[0] - b.args[0]]
         return []
 
@@ -183,5 +184,5 @@ class Facts:
         return value(expr, self.generic)
 
 
-def _is_linear(expr: sp.Expr) -> bool:
+def is_plain_sum(expr: sp.Expr) -> bool:
     return all(term.as_coeff_Mul()[1].is_Atom for term in sp.Add.make_args(expr))

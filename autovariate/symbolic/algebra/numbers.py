@@ -1,6 +1,6 @@
 """Real values of expressions, in mpmath at the working precision."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import mpmath as mp
@@ -82,6 +82,10 @@ def value(expr: sp.Basic, point: Point) -> mpf:
             raise Undefined("A formula is undefined inside the support.")
         point[expr] = known
     return known
+
+
+def point_of(values: Mapping[sp.Symbol, sp.Expr]) -> Point:
+    return {symbol: value(number, {}) for symbol, number in values.items()}
 
 
 def _work_out(expr: sp.Basic, point: Point) -> Any:

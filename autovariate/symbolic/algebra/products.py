@@ -184,7 +184,7 @@ def collected(expr: sp.Expr, var: sp.Symbol) -> sp.Expr:
 
 
 def _plain_constant(expr: sp.Expr) -> sp.Expr:
-    return _shorter(expr, sp.factor(expr)) if expr.is_Add and expr.is_rational_function() else expr
+    return min(expr, sp.factor(expr), key=size) if expr.is_Add and expr.is_rational_function() else expr
 
 
 @lru_cache(maxsize=4096)
@@ -336,16 +336,11 @@ def size(expr: sp.Basic) -> int:
     return 1 + sum(map(size, expr.args))
 
 
-def _shorter(*options: sp.Expr) -> sp.Expr:
-    return min(options, key=size)
-
-
 def tidy(constant: sp.Expr, on: Range) -> sp.Expr:
     """The shortest spelling that was found for an expression in the parameters."""
     if constant.is_Atom or constant.has(sp.oo, -sp.oo):
         return constant
-    number = on.facts.as_number(constant)
-    if number is not None:
+    if (number := on.facts.as_number(constant)) is not None:
         return number
     options = [constant]
     if size(constant) < 150:
@@ -354,7 +349,7 @@ def tidy(constant: sp.Expr, on: Range) -> sp.Expr:
         logs = constant.atoms(sp.log)
         if len(logs) > 1 and all(on.facts.peek(log.args[0]) > 0 for log in logs) and size(constant) < 30:
             options.append(_joined_logs(constant))
-    return _shorter(*options)
+    return min(options, key=size)
 
 
 def _joined_logs(expr: sp.Expr) -> sp.Expr:

@@ -10,12 +10,10 @@ import sympy as sp
 from mpmath import mpf
 
 from autovariate.symbolic.algebra import limits
-from autovariate.symbolic.algebra.facts import Facts
+from autovariate.symbolic.algebra.facts import ALWAYS_POSITIVE, SIGN_OF_ARGUMENT, Facts
 from autovariate.symbolic.algebra.numbers import NoRule, Undefined, close, hides_a_part, value
 
 _LEVELS = (0.004, 0.11, 0.32, 0.54, 0.73, 0.91, 0.997)  # shares of the mass, clear of any symmetry
-_POSITIVE = (sp.exp, sp.cosh, sp.sech, sp.erfc)
-_ODD = (sp.sinh, sp.tanh, sp.asinh, sp.atanh, sp.atan, sp.asin, sp.erf)
 # Where a wave changes sign: one such angle, and their spacing.
 _ZEROS = {sp.sin: (0, sp.pi), sp.cos: (sp.pi / 2, sp.pi), sp.tan: (0, sp.pi / 2), sp.cot: (0, sp.pi / 2)}
 
@@ -84,14 +82,14 @@ class Range(limits.Span):
         return self.cache["sign", expr]
 
     def _sign(self, expr: sp.Expr) -> int:
-        if isinstance(expr, _POSITIVE) or (expr.is_Pow and expr.exp.is_even):
+        if isinstance(expr, ALWAYS_POSITIVE) or (expr.is_Pow and expr.exp.is_even):
             return 1
         sign = self.peek(expr)
         if not sign:
             return 0
         if expr.is_Mul:
             return sign if all([self.sign(factor) for factor in expr.args]) or len(expr.args) > 2 else 0  # noqa: C419
-        if expr.is_Pow or isinstance(expr, _ODD):
+        if expr.is_Pow or isinstance(expr, SIGN_OF_ARGUMENT):
             return sign if self.sign(expr.args[0]) else 0
         if isinstance(expr, sp.log):
             return self.sign(expr.args[0] - 1)

@@ -86,9 +86,8 @@ class Substitution:
         if expr == self.g:
             return Plan(1, lambda: self.u, direct=True)
         if expr.is_Pow and not expr.exp.has(var) and (base := self.plan(expr.base)) and base.cost <= 1.5:
-            return Plan(
-                base.cost + 1.25 + (not expr.exp.is_Integer) / 2, lambda: base.build() ** expr.exp, base.cost == 1
-            )
+            cost = base.cost + 1.25 + (not expr.exp.is_Integer) / 2
+            return Plan(cost, lambda: base.build() ** expr.exp, direct=base.cost == 1)
         direct = self._direct(expr)
         if direct or expr == var:
             return direct
@@ -180,10 +179,8 @@ def slope(expr: sp.Expr, var: sp.Symbol) -> sp.Expr:
     if expr.is_Add:
         return sp.Add(*(slope(term, var) for term in expr.args))
     if expr.is_Mul:
-        factors = expr.args
-        return sp.Add(
-            *(sp.Mul(*factors[:i], slope(f, var), *factors[i + 1 :]) for i, f in enumerate(factors) if f.has(var))
-        )
+        args = expr.args
+        return sp.Add(*(sp.Mul(*args[:i], slope(f, var), *args[i + 1 :]) for i, f in enumerate(args) if f.has(var)))
     if expr.is_Pow and not expr.exp.has(var):
         return expr.exp * expr.base ** (expr.exp - 1) * slope(expr.base, var)
     if expr.is_Function and len(expr.args) == 1 and not isinstance(expr, sp.Abs | sp.sign | sp.floor | sp.Piecewise):

@@ -1,6 +1,6 @@
 """A hazard that repeats, such as an arrival rate that depends on the time of day."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import sympy as sp
 
@@ -10,6 +10,7 @@ from autovariate.symbolic.algebra.products import tidy
 from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.cumulative.densities import areas
 from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined, within
+from autovariate.symbolic.inverse import Branch, setting_of
 from autovariate.symbolic.pieces import Piece, split
 from autovariate.symbolic.solving.moves import definition, equation
 from autovariate.symbolic.solving.solver import solve
@@ -17,14 +18,7 @@ from autovariate.symbolic.steps import Step
 from autovariate.symbolic.symbols import F, R, X
 
 
-@dataclass(frozen=True)
-class Cycle:
-    cumulative: Cumulative
-    root: sp.Expr
-    working: tuple[Step, ...]
-
-
-def repeating_hazard(whole: Piece, var: sp.Symbol, facts: Facts) -> Cycle | None:
+def repeating_hazard(whole: Piece, var: sp.Symbol, facts: Facts) -> tuple[Cumulative, list[Branch]] | None:
     """Whole cycles are counted first, and then one cycle is solved for what is left of the cumulative hazard."""
     clocks = [clock for clock in whole.formula.atoms(sp.Mod) if clock.has(var)]
     if len(clocks) != 1 or clocks[0].args[0] != var or (whole.low, whole.high) != (0, sp.oo):
@@ -58,4 +52,4 @@ def repeating_hazard(whole: Piece, var: sp.Symbol, facts: Facts) -> Cycle | None
     segment = Segment(whole.low, whole.high, cdf, sp.S.Zero, sp.S.One, Range.between(facts, var, *whole[:2]), pdf)
     section = Step("Find the CDF", on=within(var, *whole[:2], closed=True), children=steps)
     root = period * count + time.xreplace({left: total - level * count})
-    return Cycle(Cumulative((segment,), (section,), pdf), root, working)
+    return Cumulative((segment,), (section,), pdf), [Branch(segment, root, (setting_of(cdf, var),), working)]

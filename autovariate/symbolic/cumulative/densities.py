@@ -44,13 +44,10 @@ class Area:
         sign = self.on.facts.peek(scale)
         plain = level + (sign * scale) * (sign * (self.shape - self.start))
         if self.shape.is_Add and offset.is_Rational and not scale.is_Rational:
-            spread = offset + sp.Add(*(tidy(scale * k, self.on) * part for k, part in self._terms()))
+            terms = (term.as_independent(self.on.var, as_Add=False) for term in self.shape.args)
+            spread = offset + sp.Add(*(tidy(scale * k, self.on) * part for k, part in terms))
             return min(offset + scale * self.shape, spread, key=size)
         return offset + scale * self.shape if offset.is_Rational else plain
-
-    def _terms(self) -> list[tuple[sp.Expr, sp.Expr]]:
-        assert self.on
-        return [term.as_independent(self.on.var, as_Add=False) for term in self.shape.args]
 
 
 def constant_and_rest(formula: sp.Expr, var: sp.Symbol, facts: Facts) -> tuple[sp.Expr, sp.Expr]:
@@ -118,40 +115,40 @@ def areas(pieces: list[Piece], var: sp.Symbol, facts: Facts, *, hazard: bool = F
 
 
 def shared_out(
-    front: sp.Expr, masses: list[sp.Expr], on: Range, noun: str
-) -> tuple[sp.Expr, sp.Expr, sp.Expr, list[sp.Expr]]:
-    """The pieces' total; that times `front`; the factor that normalises them; and the share before each piece."""
-    if sp.oo in masses:
-        raise NoRule(f"The {noun} diverges.")
+    front: sp.Expr, parts: list[Area], masses: list[sp.Expr], on: Range, *, alone: bool
+) -> tuple[sp.Expr, sp.Expr, list[Segment]]:
+    """The total of `front` times the pieces; the factor that normalises the pieces; and their segments.
+
+    `alone` says that one piece holds all the mass.
+    """
     total = tidy(sp.Add(*masses), on)
     constant = tidy(front * total, on)
     factor = front if constant == 1 else 1 / total
     shares = [tidy(sp.Add(*masses[:i]) / total, on) for i in range(len(masses))] + [sp.S.One]
-    return total, constant, factor, shares
+    segments = []
+    for i, area in enumerate(parts):
+        low, high, formula = area.piece
+        cdf = shares[i + 1]
+        if area.on:
+            scale = 1 / (area.end - area.start) if alone else area.scale / total
+            cdf = area.rising_from(shares[i], min(tidy(scale, on), area.scale * factor, key=size))
+        beyond = tidy(sp.Add(*masses[i + 1 :]) / total, on)
+        segments.append(Segment(low, high, cdf, shares[i], shares[i + 1], area.on, factor * formula, beyond))
+    return constant, factor, segments
 
 
 def from_density(front: sp.Expr, pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative:
     """The density is `front` times the pieces' formulas."""
     parts = areas(pieces, var, facts)
-    live = [area for area in parts if area.on]
-    on = live[0].on
-    assert on
-    require_positive(front, on)
-    masses = [area.mass for area in parts]
-    total, constant, factor, shares = shared_out(front, masses, on, "integral")
-    segments, sections = [], []
-    for i, area in enumerate(parts):
-        low, high, formula = area.piece
-        cdf, pdf = shares[i], factor * formula
-        if area.on:
-            scale = 1 / (area.end - area.start) if len(live) == 1 else area.scale / total
-            cdf = area.rising_from(shares[i], min(tidy(scale, on), area.scale * factor, key=size))
-        beyond = tidy(sp.Add(*masses[i + 1 :]) / total, on)
-        segments.append(Segment(low, high, cdf, shares[i], shares[i + 1], area.on, pdf, beyond))
-        sections.append(_working(area, F(var), shares[i], factor, cdf, var))
+    live = [area.on for area in parts if area.on]
+    require_positive(front, live[0])
+    if sp.oo in (masses := [area.mass for area in parts]):
+        raise NoRule("The integral diverges.")
+    constant, factor, segments = shared_out(front, parts, masses, live[0], alone=len(live) == 1)
+    sections = [_working(area, F(var), s.below, factor, s.cdf, var) for area, s in zip(parts, segments, strict=True)]
     pdf = joined(var, [(segment.pdf, segment.high) for segment in segments])
     whole = sp.Add(*(sp.Integral(front * p.formula, (var, p.low, p.high)) for p in pieces if p.formula != 0))
-    steps = (normalising(whole, constant, pdf, var), by_piece("Find the CDF", sections, segments, var))
+    steps = (normalising(whole, constant, pdf, var), by_piece(sections, segments, var))
     return Cumulative(tuple(segments), steps, pdf)
 
 
@@ -166,19 +163,14 @@ def normalising(whole: sp.Expr, constant: sp.Expr, pdf: sp.Expr, var: sp.Symbol)
 
 
 def by_piece(
-    heading: str,
-    sections: list[list[Step]],
-    segments: list[Segment],
-    var: sp.Symbol,
-    first: tuple[Step, ...] = (),
-    closed: bool = False,
+    sections: list[list[Step]], segments: list[Segment], var: sp.Symbol, *first: Step, closed: bool = False
 ) -> Step:
     ranges = [within(var, s.low, s.high, closed=i == 0 or closed) for i, s in enumerate(segments)]
     if len(sections) == 1:
-        return Step(heading, on=ranges[0], children=(*first, *sections[0]))
+        return Step("Find the CDF", on=ranges[0], children=(*first, *sections[0]))
     parts = zip(sections, ranges, strict=True)
     children = (Step(f"Piece {i}", on=on, children=tuple(steps)) for i, (steps, on) in enumerate(parts, 1))
-    return Step(heading, children=(*first, *children))
+    return Step("Find the CDF", children=(*first, *children))
 
 
 def _working(area: Area, left: sp.Expr, level: sp.Expr, factor: sp.Expr, result: sp.Expr, var: sp.Symbol) -> list[Step]:
@@ -193,14 +185,12 @@ def _working(area: Area, left: sp.Expr, level: sp.Expr, factor: sp.Expr, result:
         rate = min(rate, merged(rate), sp.factor_terms(rate), key=size)
         steps.append(definition(u, change.meaning, "Then ", equation(sp.Derivative(u, var), rate), "."))
         if change.on.exact_ends:
-            start = change.on.low if area.on.trend(change.meaning) > 0 else change.on.high
+            trend = area.on.trend(change.meaning)
+            ends = (change.on.low, change.meaning) if trend > 0 else (change.meaning, change.on.high)
             constant, rest = (factor * change.integrand).as_independent(u, as_Add=False)
-            falling = area.on.trend(change.meaning) < 0
             sign = change.on.peek(rest)
-            integral = sp.Integral(
-                oriented(sign * rest, change.on), (u, *(start, change.meaning)[:: -1 if falling else 1])
-            )
-            constant = tidy(constant * sign * (-1 if falling else 1), area.on)
+            integral = sp.Integral(oriented(sign * rest, change.on), (u, *ends))
+            constant = tidy(constant * sign * trend, area.on)
             steps.append(Step("Change the variable", (), equation(left, level + constant * integral)))
     return [*steps, Step(found.rule, found.says, equation(left, result))]
 
@@ -229,4 +219,4 @@ def from_hazard(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative
             raise NoRule("The hazard has a finite integral over a finite support.")
         first.append(Step("Some draws never happen", ("That integral is finite, so a share ", left, " are infinite.")))
         segments.append(Segment(sp.oo, sp.oo, sp.S.One, last.reached, sp.S.One))
-    return Cumulative(tuple(segments), (by_piece("Find the CDF", sections, shown, var, tuple(first)),), pdf)
+    return Cumulative(tuple(segments), (by_piece(sections, shown, var, *first),), pdf)

@@ -38,7 +38,7 @@ def from_cdf(pieces: list[Piece], var: sp.Symbol, facts: Facts, *, survival: boo
     if _jump(high, level, sp.S.One, on):
         raise NoRule("The CDF does not reach 1.")
     pdf = joined(var, [(segment.pdf, segment.high) for segment in smooth]) if smooth == segments else None
-    return Cumulative(tuple(segments), (by_piece("Find the CDF", sections, smooth, var),), pdf)
+    return Cumulative(tuple(segments), (by_piece(sections, smooth, var),), pdf)
 
 
 def _jump(place: sp.Expr, before: sp.Expr, after: sp.Expr, on: Range) -> Segment | None:

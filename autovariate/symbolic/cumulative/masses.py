@@ -7,18 +7,10 @@ import sympy as sp
 
 from autovariate.symbolic.algebra.facts import Facts
 from autovariate.symbolic.algebra.numbers import NoRule, Undefined, value
-from autovariate.symbolic.algebra.products import size, tidy
 from autovariate.symbolic.algebra.ranges import Range
-from autovariate.symbolic.cumulative.densities import (
-    Area,
-    by_piece,
-    constant_and_rest,
-    end_values,
-    normalising,
-    require_positive,
-    shared_out,
-)
-from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined
+from autovariate.symbolic.cumulative import densities
+from autovariate.symbolic.cumulative.densities import Area, constant_and_rest, end_values, require_positive
+from autovariate.symbolic.cumulative.segments import Cumulative, joined
 from autovariate.symbolic.integration.antiderivative import Antiderivative
 from autovariate.symbolic.integration.sums import indefinite_sum
 from autovariate.symbolic.pieces import Piece, split
@@ -37,27 +29,21 @@ def from_pmf(whole: Piece, var: sp.Symbol, facts: Facts) -> Cumulative:
     parts = [_summed(piece, var, facts) for piece in pieces]
     on = Range.between(facts, var, sp.S.Zero, sp.S.One)
     require_positive(front, on)
-    masses = [area.mass if area.on else area.piece.formula for area in parts]
-    total, constant, factor, shares = shared_out(front, masses, on, "sum")
-    segments, sections, j = [], [], sp.Dummy("j")
-    for i, area in enumerate(parts):
-        first, last, term = area.piece
-        cdf = shares[i + 1]
-        steps = [Step("Add this value's probability" if term != 0 else "No mass lies here", (), equation(F(var), cdf))]
-        if area.on and area.found:
-            scale = 1 / (area.end - area.start) if len(parts) == 1 else area.scale / total
-            cdf = area.rising_from(shares[i], min(tidy(scale, on), area.scale * factor, key=size))
-            partial = shares[i] + sp.Sum((factor * term).xreplace({var: j}), (j, first, var))
-            steps = [Step("Add up the probabilities", equation=equation(F(var), partial))]
-            steps.append(Step(area.found.rule, area.found.says, equation(F(var), cdf)))
-        beyond = tidy(sp.Add(*masses[i + 1 :]) / total, on)
-        segments.append(Segment(first, last, cdf, shares[i], shares[i + 1], area.on, factor * term, beyond))
-        sections.append(steps)
+    if sp.oo in (masses := [area.mass if area.on else area.piece.formula for area in parts]):
+        raise NoRule("The sum diverges.")
+    constant, factor, segments = densities.shared_out(front, parts, masses, on, alone=len(parts) == 1)
+    sections, j = [], sp.Dummy("j")
+    for area, segment in zip(parts, segments, strict=True):
+        (first, _, term), result = area.piece, equation(F(var), segment.cdf)
+        if area.found:
+            partial = segment.below + sp.Sum((factor * term).xreplace({var: j}), (j, first, var))
+            adding = Step("Add up the probabilities", equation=equation(F(var), partial))
+            sections.append([adding, Step(area.found.rule, area.found.says, result)])
+        else:
+            sections.append([Step("Add this value's probability" if term != 0 else "No mass lies here", (), result)])
     pmf = joined(var, [(segment.pdf, segment.high) for segment in segments])
-    first_step = normalising(sp.Sum(whole.formula, (var, low, high)), constant, pmf, var)
-    return Cumulative(
-        tuple(segments), (first_step, by_piece("Find the CDF", sections, segments, var, closed=True)), pmf
-    )
+    first_step = densities.normalising(sp.Sum(whole.formula, (var, low, high)), constant, pmf, var)
+    return Cumulative(tuple(segments), (first_step, densities.by_piece(sections, segments, var, closed=True)), pmf)
 
 
 def _runs(whole: Piece, var: sp.Symbol, facts: Facts) -> list[Piece]:

@@ -47,9 +47,5 @@ def within(symbol: sp.Expr, low: sp.Expr, high: sp.Expr, *, closed: bool = False
 def joined(var: sp.Symbol, parts: list[tuple[sp.Expr, sp.Expr]], *, strict: bool = False) -> sp.Expr:
     """One expression from (formula, upper end) pairs."""
     test = sp.Lt if strict else sp.Le
-    pairs = [
-        (formula, test(var, high, evaluate=False))
-        for (formula, high), (after, _) in pairwise(parts)
-        if formula != after
-    ]
+    pairs = [(part, test(var, high, evaluate=False)) for (part, high), (after, _) in pairwise(parts) if part != after]
     return sp.Piecewise(*pairs, (parts[-1][0], True), evaluate=False) if pairs else parts[-1][0]

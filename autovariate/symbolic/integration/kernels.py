@@ -122,11 +122,8 @@ def gamma(parts: Product, on: Range) -> Standard | None:
         else:
             area = -gammaincc(shape, z) if upper else gammainc(shape, z)
         front = sp.exp(exponent.subs(on.var, 0) + z.subs(on.var, 0)) * sp.gamma(shape) / (slope * rate**shape)
-        says: Text = (
-            "A power times an exponential gives the regularised incomplete gamma function, of shape ",
-            shape,
-            ".",
-        )
+        opening = "A power times an exponential gives the regularised incomplete gamma function, of shape "
+        says: Text = (opening, shape, ".")
         if shape == HALF:
             says = ("The incomplete gamma function of shape 1/2 is the error function of the square root.",)
         return Standard(front * area, "Recognise the gamma integral", says)

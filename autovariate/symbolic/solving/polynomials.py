@@ -140,33 +140,27 @@ def _why_not(root: sp.Expr, on: Range) -> tuple[str | sp.Basic, ...]:
 
 
 def _cubic(coefficients: list[sp.Expr], rhs: sp.Expr, on: Range) -> Move:
+    """By way of t**3 + p t + q = 0, where t is the distance from the centre."""
     a, b, c, d = coefficients
-    if a.has(_RHS) or b.has(_RHS) or c.has(_RHS):
-        return _moving_cubic(coefficients, rhs, on)
-    on.facts.nonzero(a)
-    centre, p = tidy(-b / (3 * a), on), tidy((3 * a * c - b**2) / (3 * a**2), on)
+    centre, p = -b / (3 * a), (3 * a * c - b**2) / (3 * a**2)
     q = _compact((2 * b**3 - 9 * a * b * c + 27 * a**2 * d) / (27 * a**3))
+    if a.has(_RHS) or b.has(_RHS) or c.has(_RHS):
+        centre, p, q = _with(_compact(centre), rhs, on), _compact(p), _with(q, rhs, on)
+        if not (sign := on.peek(p.xreplace({_RHS: rhs}))):
+            raise NoRule("The cubic changes its number of real roots within the piece.")
+        scale = 2 * _square_root(sign * p / 3, rhs, on)
+        return _triple_angle(centre, scale, oriented(-4 * q / scale**3, on), sign < 0, on)
+    on.facts.nonzero(a)
+    centre, p = tidy(centre, on), tidy(p, on)
     falls = on.facts.sign(p) < 0
     scale = 2 * _square_root((-p if falls else p) / 3, rhs, on)
     z = _with(_compact(-4 * q / scale**3) if scale.is_number else -4 * q / scale**3, rhs, on)
-    y = (on.var - centre) / scale
-    return _triple_angle(centre, scale, z, y, falls, on)
+    return _triple_angle(centre, scale, z, falls, on)
 
 
-def _moving_cubic(coefficients: list[sp.Expr], rhs: sp.Expr, on: Range) -> Move:
-    a, b, c, d = coefficients
-    centre, p = _with(_compact(-b / (3 * a)), rhs, on), _compact((3 * a * c - b**2) / (3 * a**2))
-    q = _with(_compact((2 * b**3 - 9 * a * b * c + 27 * a**2 * d) / (27 * a**3)), rhs, on)
-    sign = on.peek(p.xreplace({_RHS: rhs}))
-    if not sign:
-        raise NoRule("The cubic changes its number of real roots within the piece.")
-    scale = 2 * _square_root(sign * p / 3, rhs, on)
-    return _triple_angle(centre, scale, oriented(-4 * q / scale**3, on), (on.var - centre) / scale, sign < 0, on)
-
-
-def _triple_angle(centre: sp.Expr, scale: sp.Expr, z: sp.Expr, y: sp.Expr, falls: bool, on: Range) -> Move:
+def _triple_angle(centre: sp.Expr, scale: sp.Expr, z: sp.Expr, falls: bool, on: Range) -> Move:
     """The root of 4 y**3 - 3 y = z, or of 4 y**3 + 3 y = z, in real form."""
-    u, fixed = sp.Dummy("u"), not is_random(centre + scale)
+    y, u, fixed = (on.var - centre) / scale, sp.Dummy("u"), not is_random(centre + scale)
     before = (
         definition(u, y, "Shift and scale the cubic, so that it takes the form of a triple-angle identity."),
         Step("Reduce the cubic", equation=equation(4 * u**3 + (-3 if falls else 3) * u, z)),

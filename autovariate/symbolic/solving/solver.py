@@ -102,12 +102,8 @@ def _by_sympy(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
     var, y = on.var, sp.Dummy()
     powers = [power.exp for power in lhs.atoms(sp.Pow) if power.has(var)]
     algebraic = not any(call.has(var) for call in lhs.atoms(sp.Function))
-    if (
-        not algebraic
-        or lhs.is_rational_function(var)
-        or size(lhs) > 30
-        or not all(abs(p) in (sp.S.Half, 1, 2) for p in powers)
-    ):
+    simple = size(lhs) <= 30 and all(abs(p) in (sp.S.Half, 1, 2) for p in powers)
+    if not (algebraic and simple) or lhs.is_rational_function(var):
         return None
     on.facts.sympy_might_help = True
     if not on.facts.use_sympy:

@@ -104,8 +104,7 @@ def _undo_call(call: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
         return Move("Take reciprocals", _RECIPROCALS[call.func](inner), 1 / rhs)
     if isinstance(call, sp.erfc):
         # Far in the tail, 1 - rhs would round to 1.
-        far = max(on.values(rhs)) < 1e-6
-        if far:
+        if max(on.values(rhs)) < 1e-6:
             return Move("Apply the inverse of erfc", inner, special.erfcinv(rhs))
         return Move("Write erfc as 1 − erf", sp.erf(inner), 1 - rhs)
     if isinstance(call, sp.lowergamma | sp.uppergamma) and on.facts.sign(shapes[0]) > 0:
@@ -132,13 +131,5 @@ def _undo_wave(call: sp.Expr, rhs: sp.Expr, on: Range) -> Move:
         sp.tan: ("tangent", turn * sp.pi + sp.atan(rhs)),
         sp.cot: ("cotangent", low + sp.pi / 2 - sp.atan(rhs)),
     }[call.func]
-    says = (
-        "Of the angles with this " + name + ", only one lies between ",
-        low,
-        " and ",
-        high,
-        ", as ",
-        angle,
-        " does.",
-    )
+    says = (f"Of the angles with this {name}, only one lies between ", low, " and ", high, ", as ", angle, " does.")
     return Move(f"Apply the inverse {name}", angle, root, says)

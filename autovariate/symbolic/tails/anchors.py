@@ -113,11 +113,8 @@ class Anchoring:
         if start is None or start == 0:
             return None if branch or start is None else start
         powers = [factor for factor in sp.Mul.make_args(start) if isinstance(factor, sp.exp) or factor is sp.E]
-        for w in (
-            merged(start / sp.Mul(*powers)),
-            sp.Add(*(sp.log(p) if p is sp.E else p.args[0] for p in powers)),
-            -sp.S.One,
-        ):
+        exponent = sp.Add(*(sp.log(p) if p is sp.E else p.args[0] for p in powers))
+        for w in (merged(start / sp.Mul(*powers)), exponent, -sp.S.One):
             level = self.facts.number(w)
             on_branch = level == -1 or (level < -1) == bool(branch)
             if on_branch and close(self.facts.number(w * sp.exp(w)), self.facts.number(start)):
@@ -129,7 +126,8 @@ class Anchoring:
         if (expr.is_Add or expr.is_Mul) and any(part.offset is None for part in parts):
             return None, None
         if expr.is_Add:
-            return None, self._gathered(sp.Add(*(part.offset for part in parts)))
+            total = sp.Add(*(part.offset for part in parts))
+            return None, min(total, sp.factor_terms(total), key=sp.count_ops) if total.is_Add else total
         if expr.is_Mul:
             return None, self._product(parts)
         if expr.is_Pow:
@@ -143,9 +141,6 @@ class Anchoring:
             return None, None
         return self._call(expr, inner, anchor)
 
-    def _gathered(self, total: sp.Expr) -> sp.Expr:
-        return min(total, sp.factor_terms(total), key=sp.count_ops) if total.is_Add else total
-
     def _product(self, parts: list[Split]) -> sp.Expr:
         constant = sp.Mul(*(part.value for part in parts if part.offset == 0))
         anchor, offset = sp.S.One, sp.S.Zero
@@ -158,9 +153,6 @@ class Anchoring:
         """offset/anchor."""
         fixed, varying = (part.offset / self.plain(part.anchor)).as_independent(self.on.var, as_Add=False)
         return (number if (number := self.facts.as_number(fixed)) is not None else merged(fixed)) * varying
-
-    def _log_ratio(self, part: Split) -> sp.Expr:
-        return log1p(self._relative(part))
 
     def _power(self, base: Split, power: Split, anchor: sp.Expr | None) -> tuple[sp.Expr | None, sp.Expr | None]:
         if anchor is None or anchor == 0 or base.offset is None or power.offset is None:
@@ -176,7 +168,7 @@ class Anchoring:
             return None, base.offset * (base.value + self.plain(base.anchor))
         if power.value == sp.S.Half:
             return None, base.offset / (sp.sqrt(base.value) + level)
-        growth = power.value * self._log_ratio(base)
+        growth = power.value * log1p(self._relative(base))
         # A large exponent would magnify the rounding error of the base.
         better = sp.exp(growth) if base.anchor == 1 and not power.value.is_Rational else None
         return better, level * expm1(growth)
@@ -189,10 +181,10 @@ class Anchoring:
         if a == 0 and not isinstance(call, sp.cos | sp.acos | sp.cosh | sp.erfc | special.betainccinv):
             return None, None
         if isinstance(call, sp.log):
-            return None, self._log_ratio(inner)
+            return None, log1p(self._relative(inner))
         if isinstance(call, sp.LambertW):
             branch = call.args[1] if len(call.args) > 1 else 0
-            offset = special.lambertw_step(branch, self.plain(anchor), self._log_ratio(inner))
+            offset = special.lambertw_step(branch, self.plain(anchor), log1p(self._relative(inner)))
             if self._changes_sign(call.args[0]):  # and so has no logarithm further on
                 direct = sp.LambertW(y, branch, evaluate=False) - self.plain(anchor)
                 offset = sp.Piecewise((offset, self._relative(inner) > -sp.S.Half), (direct, True), evaluate=False)
