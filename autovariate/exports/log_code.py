@@ -8,37 +8,12 @@ from functools import reduce
 import numpy as np
 
 from autovariate.errors import NotApplicable
+from autovariate.formula.functions import OPERATIONS
 from autovariate.numeric.evaluation import precise
-from autovariate.numeric.evaluation.nodes import TRUE, Node, add
+from autovariate.numeric.evaluation.nodes import FALSE, TRUE, Node, add
 from autovariate.numeric.evaluation.rearrange import coefficients
 
-_CALLS = {name: f"np.{name}" for name in ("exp", "expm1", "abs", "sign", "floor", "mod", "sin", "cos", "sinh", "cosh")}
-_CALLS |= {name: f"np.arc{name[1:]}" for name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")}
-_CALLS |= {name: f"special.{name}" for name in ("erf", "erfc", "erfi", "erfinv", "erfcinv", "gamma", "rgamma", "zeta")}
-_CALLS |= {f"bessel{letter}": f"special.{letter}v" for letter in "ijky"}
-_CALLS |= {"tanh": "np.tanh", "loggamma": "special.gammaln", "polygamma": "special.polygamma", "Ei": "special.expi"}
-_TEMPLATES = {
-    "airyai": "special.airy({0})[0]",
-    "expint": "special.expn({0}, {1})",
-    "LambertW": "special.lambertw({0}, int({1})).real",
-    "lowergamma": "(special.gammainc({0}, {1}) * special.gamma({0}))",
-    "uppergamma": "(special.gammaincc({0}, {1}) * special.gamma({0}))",
-    "positive": "({0} > 0)",
-    "nonnegative": "({0} >= 0)",
-    "zero": "({0} == 0)",
-    "not": "np.logical_not({0})",
-}
-_FOLDS = {"min": "np.minimum", "max": "np.maximum", "and": "np.logical_and", "or": "np.logical_or"}
-_LOGS = {
-    "cosh": "(np.logaddexp({0}, -{0}) - np.log(2))",
-    "sinh": "(np.abs({0}) + np.log(-np.expm1(-2 * np.abs({0})) / 2))",
-    "expm1": "(np.maximum({0}, 0) + np.log(-np.expm1(-np.abs({0}))))",
-    "erfc": "(special.log_ndtr(-np.sqrt(2) * {0}) + np.log(2))",
-    "gamma": "special.gammaln({0})",
-    "rgamma": "(-special.gammaln({0}))",
-    "besseli": "(np.log(np.abs(special.ive({0}, {1}))) + np.abs({1}))",
-    "besselk": "(np.log(special.kve({0}, {1})) - {1})",
-}
+_TESTS = {"positive": "> 0", "nonnegative": ">= 0", "zero": "== 0"}
 
 
 def literal(value: float) -> str:
@@ -72,7 +47,9 @@ class _Writer:
         self.positive_x = positive_x
 
     def plain(self, node: Node) -> str:
-        if not node.varies and node.op not in _FOLDS:
+        if node in (TRUE, FALSE):
+            return str(node == TRUE)
+        if not node.varies and node.op not in ("and", "or"):
             return literal(float(precise.evaluate(node)))
         if node.op == "variable":
             return "x"
@@ -85,12 +62,10 @@ class _Writer:
             return _sum(args) if node.op == "add" else _product(args)
         if node.op == "pow":
             return " ** ".join(arg if arg.replace(".", "").isalnum() else f"({bare(arg)})" for arg in args)
-        if node.op in _FOLDS:
-            return reduce(lambda a, b: f"{_FOLDS[node.op]}({a}, {b})", args) if args else str(node == TRUE)
-        if node.op in _TEMPLATES:
-            return _TEMPLATES[node.op].format(*map(bare, args))
-        if node.op in _CALLS:
-            return f"{_CALLS[node.op]}({', '.join(map(bare, args))})"
+        if node.op in _TESTS:
+            return f"({bare(args[0])} {_TESTS[node.op]})"
+        if OPERATIONS[node.op].code:
+            return OPERATIONS[node.op].source(*map(bare, args))
         raise NotApplicable(f"SciPy has no {node.op} function, so this sampler cannot be exported.")
 
     def log(self, node: Node) -> str:
@@ -104,8 +79,8 @@ class _Writer:
             return _product([self.plain(node.args[1]), self.log(node.args[0])])
         if node.op == "piecewise":
             return self._select(node, [self.log(branch) for branch in node.args[::2]], "-np.inf")
-        if node.op in _LOGS:
-            return _LOGS[node.op].format(*map(self.plain, node.args))
+        if node.op in OPERATIONS and (template := OPERATIONS[node.op].log_code):
+            return template.format(*map(self.plain, node.args))
         positive = self._is_positive(node)
         if node.op == "add" and positive and len(coefficients(node) or range(9)) > 5:  # its terms may overflow
             return reduce(lambda a, b: f"np.logaddexp({bare(a)}, {bare(b)})", map(self.log, node.args))
@@ -127,4 +102,4 @@ class _Writer:
         if node.op == "pow":
             exponent = node.args[1].rational
             return self._is_positive(node.args[0]) or (exponent is not None and exponent % 2 != 1)
-        return self.positive_x if node.op == "variable" else node.op in ("exp", "abs", "cosh", "erfc", "besselk")
+        return self.positive_x if node.op == "variable" else node.op in OPERATIONS and OPERATIONS[node.op].positive

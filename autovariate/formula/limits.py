@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from autovariate.errors import AutovariateError
+from autovariate.formula.functions import RECORDS
 
 MAX_LENGTH = 20_000
 MAX_BRACKETS = 40
@@ -15,8 +16,7 @@ MAX_COUNT = 1_000  # of an exact factorial and its kin
 MAX_EXPONENT = 10**18  # of e, in a constant
 MAX_FILE_BYTES = 1_000_000
 
-_BOUNDED = (sp.log, sp.Abs, sp.sign, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Mod, sp.atan, sp.asinh, sp.tanh)
-_EXPONENTIAL = (sp.exp, sp.sinh, sp.cosh, sp.sin, sp.cos, sp.tan, sp.erf, sp.erfc)
+_GROWTH = {record.sympy: record.growth for record in RECORDS.values() if record.growth != "factorial"}
 
 
 def digits(expr: sp.Basic) -> float:
@@ -58,7 +58,7 @@ def approximate(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic
         value = values.get(expr, expr)
         return value.evalf(60) if isinstance(value, sp.Expr) else value
     args = [approximate(arg, values) for arg in expr.args]
-    grows = expr.is_Pow or (expr.is_Function and expr.func not in (*_BOUNDED, sp.Piecewise))
+    grows = expr.is_Pow or (expr.is_Function and _GROWTH.get(expr.func) != "slow")
     if grows and max(map(_size, args[expr.is_Pow :])) > MAX_EXPONENT:
         raise AutovariateError(f"With these parameter values, {str(expr)[:60]} is too large to work out.")
     if expr.is_Pow and expr.exp.is_Integer:
@@ -69,7 +69,7 @@ def approximate(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic
 
 def call_is_too_large(function: object, args: Sequence[sp.Expr]) -> bool:
     """Whether SymPy would work out a huge number, as it does for (10^9)! and exp(10^9 log 2)."""
-    if function in _BOUNDED:
+    if _GROWTH.get(function) == "slow":
         return False
     if function is sp.exp:
         for term in sp.Add.make_args(args[0]):
@@ -77,6 +77,4 @@ def call_is_too_large(function: object, args: Sequence[sp.Expr]) -> bool:
             if isinstance(rest, sp.log) and power_is_too_large(rest.args[0], coefficient):
                 return True
     largest = max((_size(arg) for arg in args if not arg.free_symbols), default=0.0)
-    if function in _EXPONENTIAL:
-        return largest > MAX_EXPONENT
-    return largest > MAX_COUNT
+    return largest > (MAX_EXPONENT if _GROWTH.get(function) == "exponential" else MAX_COUNT)

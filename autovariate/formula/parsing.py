@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from autovariate.errors import suggestion
 from autovariate.formula import limits
+from autovariate.formula.functions import RECORDS
 from autovariate.formula.grammar import Fault, refuse, syntax_tree
 from autovariate.formula.vocabulary import ALSO_PARAMETERS, CONSTANTS, FUNCTIONS, GREEK, plain_name
 
@@ -21,6 +22,7 @@ _TOO_LARGE = (
     f"This number is too large: the limit is {limits.MAX_DIGITS:,} digits. Give a large exponent as a parameter."
 )
 _TESTS = (sp.And, sp.Or, sp.Not)
+_MAY_WAIT = [record.sympy for record in RECORDS.values() if record.may_wait]
 
 
 def parse(text: str, names: Collection[str] = (), *, definition: bool = False) -> sp.Basic:
@@ -264,6 +266,6 @@ class _Reader:
         works_out_numbers = isinstance(function, sp.FunctionClass) or function is FUNCTIONS["rf"][0]
         if not works_out_numbers or not limits.call_is_too_large(function, args):
             return function(*args)
-        if any(arg.free_symbols for arg in args) and function in (sp.binomial, sp.beta, sp.besseli, sp.besselk):
+        if any(arg.free_symbols for arg in args) and function in _MAY_WAIT:
             return function(*args, evaluate=False)
         raise Fault("This argument is too large to work out exactly. Give it as a parameter.", position)

@@ -1,59 +1,28 @@
 """The function names, constants and Greek letters that a formula may use."""
 
+import inspect
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import sympy as sp
 
-_ONE_ARGUMENT = """exp sqrt cbrt sin cos tan cot sec csc asin acos atan acot sinh cosh tanh coth sech csch asinh acosh
-atanh erf erfc erfi erfinv erfcinv gamma loggamma digamma factorial floor ceiling frac sign Abs Ei airyai""".split()  # noqa: SIM905
-_TWO_ARGUMENTS = """beta binomial besseli besselj besselk bessely lowergamma uppergamma expint polylog polygamma atan2
-Mod Eq Ne Lt Le Gt Ge""".split()  # noqa: SIM905
+from autovariate.formula.functions import RECORDS
 
-# Name to (builder, fewest arguments, most arguments).
-FUNCTIONS: dict[str, tuple[Callable[..., sp.Basic], int, int]] = {
-    **{name: (getattr(sp, name), 1, 1) for name in _ONE_ARGUMENT},
-    **{name: (getattr(sp, name), 2, 2) for name in _TWO_ARGUMENTS},
-    **{name: (getattr(sp, name), 1, 2) for name in ("log", "zeta", "LambertW", "Heaviside")},
-    **{name: (getattr(sp, name), 2, 50) for name in ("Min", "Max", "And", "Or")},
-    "Not": (sp.Not, 1, 1),
-    "Piecewise": (sp.Piecewise, 1, 1000),
-    "Pow": (sp.Pow, 2, 2),
-    "Rational": (lambda p, q=1: p / q, 1, 2),
-    "S": (lambda value: value, 1, 1),
-    "log2": (lambda x: sp.log(x, 2), 1, 1),
-    "log10": (lambda x: sp.log(x, 10), 1, 1),
-    "log1p": (lambda x: sp.log(1 + x), 1, 1),
-    "expm1": (lambda x: sp.exp(x) - 1, 1, 1),
-    "sinc": (lambda x: sp.sin(x) / x, 1, 1),
-    "Phi": (lambda x: sp.erfc(-x / sp.sqrt(2)) / 2, 1, 1),
-    "rf": (lambda x, k: sp.gamma(x + k) / sp.gamma(x), 2, 2),
-    "where": (lambda test, yes, no: sp.Piecewise((yes, test), (no, True)), 3, 3),
-}
-_ALIASES = {
-    "log": "ln",
-    "Abs": "abs fabs absolute",
-    "Min": "min minimum",
-    "Max": "max maximum",
-    "Mod": "mod",
-    "Pow": "pow power",
-    "ceiling": "ceil",
-    "sign": "sgn",
-    "gamma": "Gamma",
-    "loggamma": "lgamma gammaln",
-    "beta": "Beta",
-    "binomial": "comb choose binom",
-    "besseli": "iv",
-    "besselk": "kv",
-    "besselj": "jv",
-    "LambertW": "lambertw",
-    "Piecewise": "piecewise",
-    "Heaviside": "heaviside",
-    "Phi": "ndtr",
-    "S": "Integer",
-    **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-}
-FUNCTIONS |= {alias: FUNCTIONS[name] for name, aliases in _ALIASES.items() for alias in aliases.split()}
+Call = tuple[Callable[..., sp.Basic], int, int]  # a builder, and its fewest and most arguments
+
+
+def _calls() -> Iterator[tuple[str, Call]]:
+    for name, record in RECORDS.items():
+        fewest, most = record.arity if isinstance(record.arity, tuple) else (record.arity, record.arity)
+        if spellings := name if record.spelled is None else record.spelled:
+            yield spellings, (record.build or record.sympy, fewest, most)
+        for spellings, build in record.variants.items():
+            slots = inspect.signature(build).parameters.values()
+            yield spellings, (build, sum(slot.default is slot.empty for slot in slots), len(slots))
+
+
+_MARKED = {spelling: call for spellings, call in _calls() for spelling in spellings.split()}
+FUNCTIONS = {spelling.rstrip("?"): call for spelling, call in _MARKED.items()}
 
 CONSTANTS = {"e": sp.E, "E": sp.E, "pi": sp.pi, "EulerGamma": sp.EulerGamma, "True": sp.true, "False": sp.false}
 CONSTANTS |= dict.fromkeys(("oo", "inf", "Inf", "infinity", "Infinity", "∞"), sp.oo)
@@ -72,7 +41,7 @@ _SUBSCRIPTS = dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=Tr
 _PLAIN = str.maketrans(GREEK | _SUBSCRIPTS)
 
 # These read as parameters unless they are called.
-ALSO_PARAMETERS = {*GREEK.values(), "S", "Beta", "rf", "iv", "kv", "jv", "power", "frac", "mod", "sec"}
+ALSO_PARAMETERS = {*GREEK.values(), *(spelling[:-1] for spelling in _MARKED if spelling.endswith("?"))}
 
 
 def plain_name(name: str) -> str:

@@ -5,7 +5,6 @@ import inspect
 import keyword
 import math
 import re
-import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -14,55 +13,18 @@ from typing import Any
 import sympy as sp
 
 from autovariate.errors import NotApplicable
+from autovariate.formula.functions import RECORDS
+from autovariate.formula.functions.record import Calls
 from autovariate.formula.vocabulary import plain_name
-from autovariate.symbolic import numpy_helpers
-from autovariate.symbolic.special import Special
 
 # How tightly the outermost operator of a piece of source binds.
 _COMPARISON, _LOGIC, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
 _Source = tuple[str, int]
 
-_CALLS = {
-    **{n: f"np.{n}" for n in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "sign")},
-    **{n: f"np.{n}" for n in ("log1p", "expm1", "log2", "log10", "hypot")},
-    **{f"a{n}": f"np.arc{n}" for n in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")},
-    **{n: f"special.{n}" for n in ("erf", "erfc", "erfi", "erfinv", "erfcinv", "gamma", "beta", "digamma")},
-    **{"Abs": "np.abs", "ceiling": "np.ceil", "Mod": "np.mod", "Not": "np.logical_not", "re": "np.real"},
-    **{"loggamma": "special.gammaln", "binomial": "special.binom", "Ei": "special.expi"},
-    **{"besseli": "special.iv", "besselj": "special.jv", "besselk": "special.kv", "bessely": "special.yv"},
-    **{"Heaviside": "np.heaviside", "RisingFactorial": "special.poch", "zeta": "special.zeta"},
-}
-_FOLDS = {"Min": "np.minimum", "Max": "np.maximum"}
-_REWRITES: dict[str, Callable[..., sp.Basic]] = {
-    "cot": lambda x: _over(sp.tan(x, evaluate=False)),
-    "sec": lambda x: _over(sp.cos(x, evaluate=False)),
-    "csc": lambda x: _over(sp.sin(x, evaluate=False)),
-    "coth": lambda x: _over(sp.tanh(x, evaluate=False)),
-    "sech": lambda x: _over(sp.cosh(x, evaluate=False)),
-    "csch": lambda x: _over(sp.sinh(x, evaluate=False)),
-    "acot": lambda x: sp.atan(1 / x, evaluate=False),
-    "acoth": lambda x: sp.atanh(1 / x, evaluate=False),
-    "asec": lambda x: sp.acos(1 / x, evaluate=False),
-    "acsc": lambda x: sp.asin(1 / x, evaluate=False),
-    "factorial": lambda x: sp.gamma(x + 1, evaluate=False),
-    "catalan": lambda n: sp.binomial(2 * n, n, evaluate=False) / (n + 1),  # SymPy writes beta(1/2, 3/2) with it
-    "frac": lambda x: sp.Mod(x, 1, evaluate=False),
-    "ITE": lambda test, yes, no: (test & yes) | (~test & no),
-}
-_HELPERS = {"uppergamma": ["uppergamma"], "expint": ["uppergamma", "expint"], "polylog": ["polylog"]}
-_KNOWN = {*_CALLS, *_FOLDS, *_HELPERS, "LambertW", "lowergamma", "airyai", "polygamma", "sinc"}
+_UNEVALUATED = Calls(lambda name, *args: RECORDS[name].sympy(*args, evaluate=False))
 _CONSTANTS = {sp.pi: "np.pi", sp.E: "np.e", sp.EulerGamma: "np.euler_gamma", sp.oo: "np.inf", sp.nan: "np.nan"}
 _CONSTANTS |= {sp.zoo: "np.nan", sp.true: "True", sp.false: "False"}
-_TAKEN = {
-    "np",
-    "special",
-    "lambertw_step",
-    "erfinv_step",
-    "gammaincinv_step",
-    *_HELPERS,
-    *keyword.kwlist,
-    *dir(builtins),
-}
+_TAKEN = {"np", "special", *keyword.kwlist, *dir(builtins), *(name for name in RECORDS if RECORDS[name].helpers)}
 
 
 @dataclass(frozen=True)
@@ -122,17 +84,6 @@ def compile_numpy(expr: sp.Basic, symbols: Sequence[sp.Symbol]) -> Callable[...,
     return compiled
 
 
-def _over(expr: sp.Expr) -> sp.Expr:
-    return sp.Pow(expr, -1, evaluate=False)
-
-
-def _helper_source(function: Callable[..., Any], name: str) -> str:
-    source = textwrap.dedent(inspect.getsource(function))
-    source = source[source.index("def ") :].replace(function.__name__, name, 1)
-    source = source.replace(": Any", "").replace(" -> Any", "")
-    return re.sub(r"(    (import numpy as np|from scipy import special)\n+)+", "", source)
-
-
 def _number(number: sp.Number) -> _Source:
     if number.is_Rational and number.q == 1 and abs(number.p) < 2**31:
         text = str(number.p)
@@ -166,6 +117,9 @@ class _Writer:
             return joint.join(self._at(arg, _ATOM) for arg in expr.args), _LOGIC
         if isinstance(expr, sp.Piecewise):
             return self._piecewise(expr), _ATOM
+        if isinstance(expr, sp.ITE):
+            test, yes, no = expr.args
+            return self.write((test & yes) | (~test & no))
         if isinstance(expr, sp.UnevaluatedExpr):
             return self.write(expr.args[0])
         return self._call(expr)
@@ -229,24 +183,12 @@ class _Writer:
         name = type(call).__name__
         if isinstance(call, sp.core.function.AppliedUndef):
             raise NotApplicable(f"The function {name} is not defined.")
-        if name in _REWRITES:
-            return self.write(_REWRITES[name](*call.args))
-        if name not in _KNOWN and not isinstance(call, Special):
+        record = RECORDS.get(name)
+        if record and record.through and record.code == "":
+            return self.write(record.through(_UNEVALUATED, *call.args))
+        if not (record and (record.code or record.helpers)):
             raise NotApplicable(f"There is no NumPy code for {name}.")
         args = [self.write(arg)[0] for arg in call.args]
-        listed = ", ".join(args)
-        if name in _FOLDS:
-            return reduce(lambda a, b: f"{_FOLDS[name]}({a}, {b})", args), _ATOM
-        if name == "lowergamma":
-            return f"(special.gamma({args[0]}) * special.gammainc({listed}))", _ATOM
-        if name == "log" and len(args) == 2:
-            return f"(np.log({args[0]}) / np.log({args[1]}))", _ATOM
-        if name == "sinc":
-            return f"np.sinc(({listed}) / np.pi)", _ATOM
-        if name in ("LambertW", "airyai"):
-            return (f"special.lambertw({listed}).real" if name == "LambertW" else f"special.airy({listed})[0]"), _ATOM
-        if hasattr(call, "_numpy"):
-            self.helpers[name] = _helper_source(call._numpy, name)
-        for helper in _HELPERS.get(name, ()):
-            self.helpers[helper] = _helper_source(getattr(numpy_helpers, helper), helper)
-        return f"{name if name in self.helpers else _CALLS.get(name, f'special.{name}')}({listed})", _ATOM
+        for helper in record.helpers:
+            self.helpers[helper.__name__] = inspect.getsource(helper).replace(": Any", "").replace(" -> Any", "")
+        return (f"{name}({', '.join(args)})" if record.helpers else record.source(*args)), _ATOM

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from autovariate.formula.functions import RECORDS
 from autovariate.model.base import given_values
 from autovariate.model.distribution import Distribution, with_fields
 from autovariate.symbolic.algebra.facts import Facts, SpecialValue
@@ -43,7 +44,7 @@ class Case:
         symbols = {symbol for power in powers for symbol in power.exp.free_symbols} & self.values.keys()
         plain = [s for s in sorted(symbols, key=str) if (2 * self.values[s]).is_Integer and abs(self.values[s]) <= 6]
         hopeless = {type(call) for call in self.dist.formula.atoms(sp.Function) if call.has(self.dist.var)}
-        if not plain or hopeless & {sp.besseli, sp.besselk, sp.besselj, sp.factorial, sp.binomial, sp.beta}:
+        if not plain or hopeless & {record.sympy for record in RECORDS.values() if record.resists_cases}:
             return None
         case = self
         with suppress(NoRule):

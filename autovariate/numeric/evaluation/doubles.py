@@ -11,10 +11,10 @@ from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
+from autovariate.formula.functions.record import Function
 from autovariate.numeric.evaluation import precise
-from autovariate.numeric.evaluation.functions import FUNCTIONS, Function
+from autovariate.numeric.evaluation.functions import FUNCTIONS
 from autovariate.numeric.evaluation.nodes import Node, add
 from autovariate.numeric.law import Array
 
@@ -119,9 +119,9 @@ class Evaluation:
             return reduce(_PLAIN_RULES[op], args)
         if op in _PLAIN_RULES:
             return _PLAIN_RULES[op](*args)
-        function = _function_of(node)
-        value, change = _with_sensitivity(function.doubles, args, function)
-        scale = np.maximum(np.abs(value), 1) if function.has_roots else np.abs(value)
+        function = FUNCTIONS[op]
+        value, change = _with_sensitivity(function.in_doubles, args, function)
+        scale = np.maximum(np.abs(value), 1) if function.loose_roots else np.abs(value)
         # Library functions may flush to zero early.
         return Plain(value, change + function.ulps * EPS * scale + (_SAFE if function.ulps > 4 else _TINY))
 
@@ -204,12 +204,6 @@ class Evaluation:
         value, error = self.plain(node.args[0])
         holds = value > 0 if node.op == "positive" else value >= 0 if node.op == "nonnegative" else value == 0
         return holds, ~((np.abs(value) > error) | (error == 0))
-
-
-def _function_of(node: Node) -> Function:
-    if node.op != "custom":
-        return FUNCTIONS[node.op]
-    return Function(getattr(node.payload, "_numpy", None) or getattr(special, node.payload.__name__), "", ulps=64)
 
 
 def _with_sensitivity(function: Callable[..., Any], args: list[Plain], about: Function) -> tuple[Any, Any]:

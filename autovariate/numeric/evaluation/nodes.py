@@ -1,8 +1,8 @@
 """Formulas as small trees of exact numbers, for the numerics to evaluate and rearrange.
 
 Operations: number, pi, euler, variable; add, mul, pow, exp, log; abs, sign, floor, mod, min, max; piecewise (value,
-test, value, test, ...); the tests positive, nonnegative and zero of one argument, and, or, not; the functions of
-`functions.FUNCTIONS`; and custom, whose payload brings its own `_mpmath` and `_numpy`.
+test, value, test, ...); the tests positive, nonnegative and zero of one argument, and, or, not; and the functions of
+`functions.FUNCTIONS`.
 """
 
 from collections.abc import Callable, Iterator
@@ -39,6 +39,14 @@ class Node:
     def __repr__(self) -> str:
         return f"{self.op}({', '.join(map(repr, self.args))})" if self.args else str(self.payload or self.op)
 
+    # For the formulas in the records of functions.
+    __neg__ = lambda a: neg(a)  # noqa: E731
+    __add__ = __radd__ = lambda a, b: add(a, as_node(b))
+    __mul__ = __rmul__ = lambda a, b: mul(a, as_node(b))
+    __sub__, __rsub__ = lambda a, b: sub(a, as_node(b)), lambda a, b: sub(number(b), a)
+    __truediv__, __rtruediv__ = lambda a, b: div(a, as_node(b)), lambda a, b: div(number(b), a)
+    __pow__, __rpow__ = lambda a, b: power(a, as_node(b)), lambda a, b: power(number(b), a)
+
     @property
     def rational(self) -> Fraction | None:
         return self.payload if isinstance(self.payload, Fraction) else None
@@ -46,6 +54,10 @@ class Node:
 
 def number(value: Fraction | float) -> Node:
     return Node("number", payload=value if abs(value) == float("inf") else Fraction(value))
+
+
+def as_node(value: Node | float) -> Node:
+    return value if isinstance(value, Node) else number(value)
 
 
 def variable(name: str = "x") -> Node:

@@ -9,6 +9,7 @@ from typing import Any
 import mpmath
 from mpmath.libmp import NoConvergence, to_rational
 
+from autovariate.formula.functions.record import Function
 from autovariate.numeric.evaluation.functions import FUNCTIONS
 from autovariate.numeric.evaluation.nodes import Node
 
@@ -20,7 +21,6 @@ _LOCK = threading.RLock()
 _MAX_BITS = 4600  # resolves a fourth-order cancellation at the smallest double
 _EXACT = -(1 << 4000)  # the log2 of an error of zero
 _HUGE = 1100  # exp of more than 2^this is taken as 0 or infinite, and its sine as unknown
-_TAME = frozenset({"atan", "atan2", "asinh", "acosh", "LambertW", "loggamma", "polygamma"})  # at any argument
 
 Bounded = tuple[Any, int]  # a value, and log2 of a bound on its error
 
@@ -121,7 +121,7 @@ class _Pass:
             return mp.zero, _EXACT
         args = [self.run(arg) for arg in node.args]
         rule = _RULES.get(op)
-        value, error = rule(*args) if rule else _named(node, args)
+        value, error = rule(*args) if rule else _named(FUNCTIONS[op], args)
         return value, error if op in _ROUNDS_ITSELF else max(error, _magnitude(value) - mp.prec + 1)
 
     def holds(self, test: Node) -> bool:
@@ -250,38 +250,19 @@ _RULES: dict[str, Any] = {
 _ROUNDS_ITSELF = frozenset({"add", "mul", "pow", "abs", "sign", "floor", "min", "max"})
 
 
-def _named(node: Node, args: list[Bounded]) -> Bounded:
+def _named(function: Function, args: list[Bounded]) -> Bounded:
     """A library function, whose sensitivity is found by moving its arguments by their errors."""
     values = [value for value, _ in args]
-    if node.op == "erfc" and _magnitude(values[0]) > 100 and values[0] > 0:
-        square = _rounded(_mul(args[0], args[0]))
-        value, error = _exp((-square[0], square[1]))
-        return _mul((value, error), (1 / (values[0] * mp.sqrt(mp.pi)), -200 - _magnitude(values[0])))
-    if node.op in ("erf", "erfc", "tanh") and _magnitude(values[0]) > 100:
-        return (mp.sign(values[0]) if node.op != "erfc" else mp.mpf(2)), -mp.prec
-    if max(map(_magnitude, values)) > _HUGE:
-        if node.op == "expm1" and values[0] < 0:
-            return -mp.one, -mp.prec
-        if node.op in ("cosh", "sinh") or (node.op in ("expm1", "gamma") and values[0] > 0):
-            return (mp.inf if node.op == "cosh" else mp.sign(values[0]) * mp.inf), _EXACT
-        if node.op in ("rgamma", "besselk", "uppergamma") and _magnitude(values[-1]) > _HUGE and values[-1] > 0:
-            return mp.zero, _EXACT
-        if node.op not in _TAME:
-            raise OverflowError
-    value = _apply(node, values)
+    if _magnitude(values[-1]) > (function.settled or _HUGE) and (limit := function.limits[values[-1] > 0]) is not None:
+        return mp.mpf(limit), _EXACT
+    if max(map(_magnitude, values)) > _HUGE and not function.tame:
+        raise OverflowError
+    value = _real(function.in_mpmath(mp, *values))
     if all(error <= _EXACT // 2 for _, error in args) or mp.isnan(value):
         return value, _EXACT
     nudged = [v - mp.sign(v or -1) * mp.ldexp(1, error + 1) if error > _EXACT // 2 else v for v, error in args]
-    change = _apply(node, nudged) - value
+    change = _real(function.in_mpmath(mp, *nudged)) - value
     return value, _magnitude(change) + 2 if mp.isfinite(change) else 0
-
-
-def _apply(node: Node, values: list[Any]) -> Any:
-    if node.op == "custom":
-        with mpmath.workprec(mp.prec):
-            return _real(node.payload._mpmath(*map(mpmath.mpf, values)))
-    function = FUNCTIONS[node.op].precise
-    return _real(getattr(mp, function)(*values) if isinstance(function, str) else function(mp, *values))
 
 
 def signed_log(node: Node, at: Any, offset: Fraction = Fraction(0)) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from autovariate.formula.functions.record import Function, Trend
 from autovariate.numeric.evaluation.functions import FUNCTIONS
 from autovariate.numeric.interval.enclosure import Enclosure, constant, from_log, from_value, reconciled, unknown
 from autovariate.numeric.interval.plain import (
@@ -48,9 +49,19 @@ def _logs(low: Any, high: Any) -> Interval:
     return outward(low, high, 4 * ELEMENTARY, SPECIAL)
 
 
-def _expm1(u: Enclosure) -> Enclosure:
-    near = _odd(u, _chained(u, u.value.rising(np.expm1), u.value.exp()))
-    return replace(near, sign=u.sign) & (u.exp() - constant(ONE))
+def _direction(function: Function) -> int:
+    return (function.trend or Trend()).direction
+
+
+def _monotone(function: Function, *args: Any) -> Enclosure:
+    *others, u = args
+    trend, z = function.trend or Trend(), u.value.within(*function.domain)
+    ends = z.rising if trend.direction > 0 else z.falling
+    value = ends(partial(function.in_doubles, *others), ELEMENTARY if function.ulps <= 2 else SPECIAL)
+    derivative = trend.slope(*others, z) if trend.slope else UNKNOWN
+    rough = _chained(u, value.within(*trend.values), derivative, Interval(*function.domain))
+    gain = function.slope_at_zero
+    return _odd(u, rough, ONE if gain == 1 else about(gain)) if gain else rough
 
 
 def one_plus(u: Enclosure) -> Enclosure:
@@ -68,53 +79,8 @@ def _cosh(u: Enclosure) -> Enclosure:
     return from_log(log, u.value.rising(np.tanh) * u.slope)
 
 
-def _tanh(u: Enclosure) -> Enclosure:
-    return _odd(u, _chained(u, u.value.rising(np.tanh).within(-1, 1), (-_cosh(u).log).exp().square()))
-
-
-def _asinh(u: Enclosure) -> Enclosure:
-    derivative = abs(u.value).falling(lambda z: 1 / np.hypot(1, z))
-    return _odd(u, _chained(u, u.value.rising(np.arcsinh), derivative))
-
-
-def _one_less_square(u: Enclosure) -> Interval:
-    size = abs(u.value)
-    return ((ONE - size) * (ONE + size)).within(0, 1)
-
-
-def _asin(u: Enclosure) -> Enclosure:
-    derivative = _one_less_square(u).sqrt().reciprocal()
-    return _odd(u, _chained(u, u.value.within(-1, 1).rising(np.arcsin), derivative, -ONE | ONE))
-
-
-def _acos(u: Enclosure) -> Enclosure:
-    derivative = -_one_less_square(u).sqrt().reciprocal()
-    return _chained(u, u.value.within(-1, 1).falling(np.arccos).within(0, 4), derivative, -ONE | ONE)
-
-
-def _atanh(u: Enclosure) -> Enclosure:
-    return _odd(u, _chained(u, u.value.within(-1, 1).rising(np.arctanh), _one_less_square(u).reciprocal(), -ONE | ONE))
-
-
-def _acosh(u: Enclosure) -> Enclosure:
-    z = u.value.within(1, np.inf)
-    derivative = ((z - ONE).sqrt() * (z + ONE).sqrt()).reciprocal()
-    return _chained(u, z.rising(np.arccosh).within(0, np.inf), derivative, Interval(1.0, np.inf))
-
-
-def _erf(u: Enclosure) -> Enclosure:
-    derivative = _ERF_SLOPE * (-u.value.square()).exp()
-    return _odd(u, _chained(u, u.value.rising(special.erf, SPECIAL).within(-1, 1), derivative), _ERF_SLOPE)
-
-
-def _logged(name: str, *args: Any) -> Any:
-    logged = FUNCTIONS[name].logged
-    assert logged is not None
-    return logged(*args)
-
-
-def _erfc(u: Enclosure) -> Enclosure:
-    log = _logs(_logged("erfc", u.value.hi), _logged("erfc", u.value.lo))
+def _normal_tail(function: Any, u: Enclosure) -> Enclosure:
+    log = _logs(function.logged(u.value.hi), function.logged(u.value.lo))
     scaled = u.value.falling(special.erfcx, SPECIAL).within(0, np.inf)
     return from_log(log, -_ERF_SLOPE * scaled.reciprocal() * u.slope)
 
@@ -137,9 +103,9 @@ def gamma_ratio(top: Enclosure, bottom: Enclosure, gap: float) -> Enclosure:
     return (_gamma(top) * _gamma(bottom).reciprocal()) & reconciled(UNKNOWN, log, 1 * (z.lo > 0), UNKNOWN, rate)
 
 
-def _bessel(name: str, order: float, u: Enclosure) -> Enclosure:
+def _modified_bessel(function: Any, order: float, u: Enclosure) -> Enclosure:
     """I rises and K falls, and so do their derivatives in logarithms: order +- z*B(order + 1, z)/B(order, z)."""
-    direction = 1 if name == "besseli" else -1
+    direction = _direction(function)
     if direction > 0 and order == round(order):
         order = abs(order)
     if direction > 0 and order <= -1:
@@ -148,7 +114,7 @@ def _bessel(name: str, order: float, u: Enclosure) -> Enclosure:
     z = abs(u.value) if even else u.value.within(0, np.inf)
     logs, rates = [], []
     for end in (z.lo, z.hi)[::direction]:
-        this, following = (_logged(name, np.float64(n), end) for n in (order, order + 1))
+        this, following = (function.logged(np.float64(n), end) for n in (order, order + 1))
         logs.append(_logs(this, this))
         ratio = (_logs(following, following) - logs[-1]).exp() * Interval(end, end)
         rates.append(about(order) + (ratio if direction > 0 else -ratio))
@@ -160,12 +126,12 @@ def _bessel(name: str, order: float, u: Enclosure) -> Enclosure:
     return reconciled(UNKNOWN, choose(real, log, UNKNOWN), np.where(real, 1, 0), UNKNOWN, rate)
 
 
-def _besselj(order: float, u: Enclosure) -> Enclosure:
+def _bessel_wave(function: Function, order: float, u: Enclosure) -> Enclosure:
     """|J'| <= 1; |J| <= (z/2)^n/n!; and J^2 <= 2/(pi*sqrt(z^2 - n^2)) once z > n (Watson, section 13.74)."""
     if order < 0 or 0 < order < 1:
         return unknown()
     z, size = u.value, abs(u.value)
-    start = special.jv(order, z.lo)
+    start = function.in_doubles(order, z.lo)
     near = outward(start, start, SPECIAL, SPECIAL).padded((z.hi - z.lo) * (1 + SPECIAL))
     reach = (size - about(order)).log() + (size + about(order)).log()
     far = _HALF * (about(np.log(2 / np.pi)) - _HALF * reach)
@@ -176,10 +142,10 @@ def _besselj(order: float, u: Enclosure) -> Enclosure:
     return reconciled(choose(size.hi < 1e8, near, UNKNOWN), log, sign, (-ONE | ONE) * u.slope, UNKNOWN)
 
 
-def _incomplete_gamma(upper: bool, shape: float, u: Enclosure) -> Enclosure:
+def _incomplete_gamma(function: Function, shape: float, u: Enclosure) -> Enclosure:
     if shape <= 0:
         return unknown()
-    z, a = u.value.within(0, np.inf), about(shape)
+    z, a, upper = u.value.within(0, np.inf), about(shape), _direction(function) < 0
     kernel = a * u.log - z  # log(z^a exp(-z)); the series and the continued fraction are bounded by their first terms
     if upper:
         share = z.falling(partial(special.gammaincc, shape), SPECIAL)
@@ -193,30 +159,21 @@ def _incomplete_gamma(upper: bool, shape: float, u: Enclosure) -> Enclosure:
     return from_log(log, -rate if upper else rate)
 
 
-# Each takes the values of its constant arguments, and then the enclosure of its last one.
-ENCLOSED: dict[str, Callable[..., Enclosure]] = {
-    "exp": Enclosure.exp,
-    "abs": abs,
-    "expm1": _expm1,
-    "sin": lambda u: _odd(u, _chained(u, wave(u.value, np.sin, 0.25), wave(u.value, np.cos, 0.0))),
-    "cos": lambda u: _chained(u, wave(u.value, np.cos, 0.0), -wave(u.value, np.sin, 0.25)),
-    "sinh": lambda u: _tanh(u) * _cosh(u),
-    "cosh": _cosh,
-    "tanh": _tanh,
-    "asin": _asin,
-    "acos": _acos,
-    "atan": lambda u: _odd(u, _chained(u, u.value.rising(np.arctan), (ONE + u.value.square()).reciprocal())),
-    "asinh": _asinh,
-    "acosh": _acosh,
-    "atanh": _atanh,
-    "erf": _erf,
-    "erfc": _erfc,
-    "gamma": _gamma,
-    "rgamma": lambda u: _gamma(u).reciprocal(),
-    "loggamma": lambda u: _gamma(u).logarithm(),
-    "besseli": partial(_bessel, "besseli"),
-    "besselk": partial(_bessel, "besselk"),
-    "besselj": _besselj,
-    "lowergamma": partial(_incomplete_gamma, False),
-    "uppergamma": partial(_incomplete_gamma, True),
+# A record's trend names one. It takes the record, the values of the constant arguments, and the enclosure of the last.
+_RULES: dict[str, Callable[..., Enclosure]] = {
+    "monotone": _monotone,
+    "exponential less one": lambda f, u: replace(_monotone(f, u), sign=u.sign) & (u.exp() - constant(ONE)),
+    "sine": lambda _, u: _odd(u, _chained(u, wave(u.value, np.sin, 0.25), wave(u.value, np.cos, 0.0))),
+    "cosine": lambda _, u: _chained(u, wave(u.value, np.cos, 0.0), -wave(u.value, np.sin, 0.25)),
+    "hyperbolic sine": lambda _, u: ENCLOSED["tanh"](u) * _cosh(u),
+    "hyperbolic cosine": lambda _, u: _cosh(u),
+    "normal tail": _normal_tail,
+    "gamma": lambda _, u: _gamma(u),
+    "reciprocal gamma": lambda _, u: _gamma(u).reciprocal(),
+    "log gamma": lambda _, u: _gamma(u).logarithm(),
+    "incomplete gamma": _incomplete_gamma,
+    "modified Bessel": _modified_bessel,
+    "Bessel wave": _bessel_wave,
 }
+ENCLOSED: dict[str, Callable[..., Enclosure]] = {"exp": Enclosure.exp, "abs": abs}
+ENCLOSED |= {name: partial(_RULES[record.trend.rule], record) for name, record in FUNCTIONS.items() if record.trend}

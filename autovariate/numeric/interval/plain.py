@@ -37,6 +37,11 @@ class Interval:
         a, b, c, d = self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi
         return outward(np.fmin(np.fmin(a, b), np.fmin(c, d)), np.fmax(np.fmax(a, b), np.fmax(c, d)), ARITHMETIC)
 
+    # A number on the left, for the slopes in the records of functions.
+    __radd__ = lambda self, number: _interval(number) + self  # noqa: E731
+    __rsub__ = lambda self, number: _interval(number) - self  # noqa: E731
+    __rmul__ = lambda self, number: _interval(number) * self  # noqa: E731
+
     def __abs__(self) -> "Interval":
         return Interval(np.maximum(np.maximum(self.lo, -self.hi), 0.0), np.maximum(-self.lo, self.hi))
 
@@ -103,6 +108,10 @@ def outward(lo: Any, hi: Any, error: float, floor: float = UNDERFLOW) -> Interva
 def about(value: float) -> Interval:
     """A constant that may have been rounded."""
     return outward(np.float64(value), np.float64(value), 2 * ARITHMETIC)
+
+
+def _interval(number: float) -> Interval:
+    return Interval(np.float64(number), np.float64(number)) if isinstance(number, int) else about(number)
 
 
 def choose(test: Any, yes: Interval, no: Interval) -> Interval:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from autovariate.formula.functions import RECORDS
 from autovariate.symbolic.algebra.constants import constant_of
 from autovariate.symbolic.algebra.numbers import NoRule, close, value
 from autovariate.symbolic.algebra.products import Product, collected, normal, product, size, terms_of, tidy
@@ -19,7 +20,7 @@ from autovariate.symbolic.steps import Text
 
 _DEEPEST = 6
 _MOST_TERMS = 12
-_INTRACTABLE = (sp.besseli, sp.besselj, sp.besselk, sp.bessely, sp.airyai, sp.gamma, sp.factorial, sp.zeta, sp.beta)
+_INTRACTABLE = {record.sympy: record.intractable for record in RECORDS.values() if record.intractable}
 _NO_RULE = "No integration rule applies: no substitution turns the density into a standard integral."
 
 
@@ -76,9 +77,7 @@ def refuse_if_hopeless(integrand: sp.Expr, var: sp.Symbol) -> None:
     if len({abs(call.args[0]) for call in errors}) > 1:
         raise NoRule("No integration rule applies to error functions of different arguments.")
     if len(calls) == 1:
-        name = type(calls[0]).__name__
-        name = "Bessel" if name.startswith("bessel") else "Airy" if name == "airyai" else name
-        raise NoRule(f"No integration rule applies to the {name} function in the density.")
+        raise NoRule(f"No integration rule applies to the {_INTRACTABLE[calls[0].func]} function in the density.")
 
 
 def _first_of(rules: tuple[kernels.Kernel, ...], integrand: sp.Expr, on: Range) -> Antiderivative | None:

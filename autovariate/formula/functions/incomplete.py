@@ -1,0 +1,167 @@
+"""The incomplete gamma and beta functions, and their inverses."""
+
+from typing import Any
+
+import sympy as sp
+
+from autovariate.formula.functions import tail_values
+from autovariate.formula.functions.bessel import log_normal
+from autovariate.formula.functions.gamma import beta_kernel, gamma_kernel
+from autovariate.formula.functions.libraries import np, special
+from autovariate.formula.functions.own import Own
+from autovariate.formula.functions.record import Face, Function, Spelled, Trend, known_as, undoes
+
+
+def uppergamma(a: Any, x: Any) -> Any:
+    """The upper incomplete gamma function, for a of either sign."""
+    a, x = np.broadcast_arrays(np.asarray(a, dtype=float), np.asarray(x, dtype=float))
+    with np.errstate(all="ignore"):
+        drops = np.maximum(np.ceil(-a), 0)
+        s = a + drops
+        value = np.where(s == 0, special.exp1(x), special.gamma(s) * special.gammaincc(s, x))
+        for n in range(1, int(np.nanmax(drops, initial=0)) + 1):
+            value = np.where(n <= drops, (value - x ** (s - n) * np.exp(-x)) / (s - n), value)
+        # That recurrence cancels for large x, where Legendre's continued fraction is quick.
+        fraction = np.zeros_like(x)
+        for n in range(80, 0, -1):
+            fraction = n * (a - n) / (x + 2 * n + 1 - a + fraction)
+        return np.where((a < 0) & (x > 2), x**a * np.exp(-x) / (x + 1 - a + fraction), value)
+
+
+def gammaincinv_step(a: Any, w: Any, d: Any) -> Any:
+    """gammaincinv(a, gammainc(a, w) + d) - w, without cancellation when d is small."""
+    with np.errstate(all="ignore"):
+        h = d * np.exp(w + special.gammaln(a) - (a - 1) * np.log(w))
+        s, t = (a - 1) / w - 1, (1 - a) / w**2  # the slope and curvature of the log density
+        series = h * (1 - h * (s / 2 - h * (2 * s * s - t) / 6))
+        above = special.gammainccinv(a, special.gammaincc(a, w) - d)
+        far = np.where(w > a, above, special.gammaincinv(a, special.gammainc(a, w) + d)) - w
+        return np.where(np.abs(h) * (np.abs(s) + np.sqrt(np.abs(t)) + 1 / w) < 2e-4, series, far)
+
+
+def _gamma_density(a: Any, z: Any) -> Any:
+    return gamma_kernel(a, z) / sp.gamma(a)
+
+
+def _beta_density(a: Any, b: Any, z: Any) -> Any:
+    return beta_kernel(a, b, z) / sp.beta(a, b)
+
+
+def _regularised(name: str, arity: int, own: Own, precise: Face, **faces: Any) -> Function:
+    return Function(name, arity, "", own=own, precise=precise, ulps=64, turns=True, code=f"special.{name}", **faces)
+
+
+RECORDS = [
+    Function(
+        "lowergamma",
+        2,
+        precise=lambda mp, a, z: mp.gammainc(a, 0, z),
+        doubles=lambda a, z: special.gammainc(a, z) * special.gamma(a),
+        ulps=2000,
+        logged=lambda a, z: log_normal(special.gammainc(a, z)) + special.gammaln(a),
+        trend=Trend(1, rule="incomplete gamma"),
+        code="(special.gamma({0}) * special.gammainc({args}))",
+        written=Spelled("γ"),
+        meaning=known_as(
+            "the lower incomplete gamma function", "az", lambda f: sp.Integral(gamma_kernel(f.a, f.t), (f.t, 0, f.z))
+        ),
+    ),
+    Function(
+        "uppergamma",
+        2,
+        precise="gammainc",
+        limits=(None, 0),
+        doubles=lambda a, z: np.where(a > 0, special.gammaincc(a, z) * special.gamma(a), np.nan),
+        ulps=2000,
+        trend=Trend(-1, rule="incomplete gamma"),
+        code="(special.gammaincc({args}) * special.gamma({0}))",
+        helpers=(uppergamma,),
+        written=Spelled("Γ"),
+        meaning=known_as(
+            "the upper incomplete gamma function",
+            "az",
+            lambda f: sp.Integral(gamma_kernel(f.a, f.t), (f.t, f.z, sp.oo)),
+        ),
+    ),
+    _regularised(
+        "gammainc",
+        2,
+        Own(r"P\left(%s, %s\right)", {0: 0, sp.oo: 1}, lambda p, a, z: _gamma_density(a, z)),
+        tail_values.gamma_lower,
+        written=Spelled("P"),
+        meaning=known_as(
+            "the regularised incomplete gamma function",
+            "az",
+            lambda f: sp.Integral(_gamma_density(f.a, f.t), (f.t, 0, f.z)),
+        ),
+    ),
+    _regularised(
+        "gammaincc",
+        2,
+        Own(r"Q\left(%s, %s\right)", {0: 1, sp.oo: 0}, lambda q, a, z: -_gamma_density(a, z)),
+        tail_values.gamma_upper,
+        written=Spelled("P", subscript="c"),
+        meaning=known_as("its complement", "az", lambda f: 1 - f.gammainc(f.a, f.z)),
+    ),
+    _regularised(
+        "betainc",
+        3,
+        Own(r"I\left(%s, %s; %s\right)", {0: 0, 1: 1}, lambda p, a, b, z: _beta_density(a, b, z)),
+        lambda mp, a, b, z: tail_values.beta_lower(mp, a, b, z, 1 - z),
+        written=Spelled("I"),
+        meaning=known_as(
+            "the regularised incomplete beta function",
+            "abz",
+            lambda f: sp.Integral(_beta_density(f.a, f.b, f.t), (f.t, 0, f.z)),
+        ),
+    ),
+    Function(
+        "betaincc",
+        3,
+        "",
+        written=Spelled("I", subscript="c"),
+        meaning=known_as("its complement", "abz", lambda f: 1 - f.betainc(f.a, f.b, f.z)),
+    ),
+    _regularised(
+        "gammaincinv",
+        2,
+        Own(r"P^{-1}\left(%s, %s\right)", {0: 0, 1: sp.oo}, lambda z, a, p: 1 / _gamma_density(a, z)),
+        lambda mp, a, p: tail_values.gamma_inverse(mp, a, p, 1 - p),
+        written=Spelled("P", inverse=True),
+        meaning=undoes("gammainc", "a"),
+    ),
+    _regularised(
+        "gammainccinv",
+        2,
+        Own(r"Q^{-1}\left(%s, %s\right)", {0: sp.oo, 1: 0}, lambda z, a, q: -1 / _gamma_density(a, z)),
+        lambda mp, a, q: tail_values.gamma_inverse(mp, a, 1 - q, q),
+        written=Spelled("P", inverse=True, subscript="c"),
+        meaning=undoes("gammaincc", "a"),
+    ),
+    _regularised(
+        "betaincinv",
+        3,
+        Own(r"I^{-1}\left(%s, %s; %s\right)", {0: 0, 1: 1}, lambda z, a, b, p: 1 / _beta_density(a, b, z)),
+        lambda mp, a, b, p: tail_values.beta_inverse(mp, a, b, p, 1 - p),
+        written=Spelled("I", inverse=True),
+        meaning=undoes("betainc", "ab"),
+    ),
+    _regularised(
+        "betainccinv",
+        3,
+        Own(r"\bar{I}^{-1}\left(%s, %s; %s\right)", {0: 1, 1: 0}, lambda z, a, b, q: -1 / _beta_density(a, b, z)),
+        lambda mp, a, b, q: tail_values.beta_inverse(mp, a, b, 1 - q, q),
+        written=Spelled("I", inverse=True, subscript="c"),
+        meaning=undoes("betaincc", "ab"),
+    ),
+    Function(
+        "gammaincinv_step",
+        3,
+        "",
+        own=Own(r"\Delta P^{-1}\left(%s, %s, %s\right)", {0: 0}, lambda step, a, w, d: 1 / _gamma_density(a, w + step)),
+        precise=tail_values.gamma_inverse_step,
+        ulps=64,
+        turns=True,
+        helpers=(gammaincinv_step,),
+    ),
+]

@@ -1,0 +1,59 @@
+"""SymPy classes for the functions that it lacks. Each is named as in `scipy.special`, and takes the same arguments."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import mpmath as mp
+import sympy as sp
+from sympy.core.function import ArgumentIndexError
+
+
+class Special(sp.Function):
+    _own: ClassVar["Own"]
+    _mpmath: ClassVar[Any]
+
+    @classmethod
+    def eval(cls, *args: sp.Expr) -> sp.Expr | None:
+        known = cls._own.exact.get(args[-1])
+        return None if known is None else sp.S(known)
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        # An argument within 1e-300 of 1 still has to keep its distance from it.
+        for extra in (30, 1200):
+            try:
+                args = [arg._to_mpmath(prec + extra, allow_ints=False) for arg in self.args]
+            except ValueError:
+                return None
+            if not all(isinstance(arg, mp.mpf) for arg in args):
+                return None
+            if abs(args[-1] - 1) > 1e-5:
+                break
+        with mp.workprec(prec + extra):
+            return sp.Expr._from_mpmath(self._mpmath(*args), prec)
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        if argindex != len(self.args):
+            raise ArgumentIndexError(self, argindex)
+        return self._own.slope(self, *self.args)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = self._own.latex % tuple(printer._print(arg) for arg in self.args)
+        return text if exp is None else rf"\left[{text}\right]^{{{exp}}}"
+
+    def _numpycode(self, printer: Any) -> str:
+        # Without this, lambdify takes betainc for SymPy's four-argument function of that name.
+        name = printer._module_format(f"scipy.special.{type(self).__name__}")
+        return f"{name}({', '.join(printer._print(arg) for arg in self.args)})"
+
+
+@dataclass(frozen=True)
+class Own:
+    latex: str  # with a %s for each argument
+    exact: Mapping[Any, Any]  # values at some last arguments
+    slope: Callable[..., sp.Expr]  # the derivative in the last argument, from the call and its arguments
+
+    def make_class(self, name: str, arity: Any, precise: Callable[..., Any]) -> type:
+        faces = {"_own": self, "_mpmath": staticmethod(partial(precise, mp.mp))}
+        return type(name, (Special,), {"__module__": __package__, "nargs": arity, **faces})
