@@ -16,7 +16,7 @@ MAX_COUNT = 1_000  # of an exact factorial and its kin
 MAX_EXPONENT = 10**18  # of e, in a constant
 MAX_FILE_BYTES = 1_000_000
 
-_GROWTH = {record.sympy: record.growth for record in RECORDS.values() if record.growth != "factorial"}
+_GROWTH = {build: r.growth for r in RECORDS.values() for build in (r.build or r.sympy, *r.variants.values())}
 
 
 def digits(expr: sp.Basic) -> float:

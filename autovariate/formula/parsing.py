@@ -263,8 +263,7 @@ class _Reader:
     def applied(self, function: Any, args: list[sp.Expr], position: int) -> sp.Basic:
         if function is FUNCTIONS["expm1"][0]:
             return self.applied(sp.exp, args, position) - 1
-        works_out_numbers = isinstance(function, sp.FunctionClass) or function is FUNCTIONS["rf"][0]
-        if not works_out_numbers or not limits.call_is_too_large(function, args):
+        if not limits.call_is_too_large(function, args):
             return function(*args)
         if any(arg.free_symbols for arg in args) and function in _MAY_WAIT:
             return function(*args, evaluate=False)

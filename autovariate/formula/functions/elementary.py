@@ -8,8 +8,12 @@ from autovariate.formula.functions.libraries import np
 from autovariate.formula.functions.record import Function, Spelled, Trend
 
 RECORDS = [
-    Function("Pow", 2, "Pow pow power?", variants={"sqrt": lambda z: sp.sqrt(z), "cbrt": lambda z: sp.cbrt(z)}),
-    Function("Rational", spelled="", variants={"Rational": lambda p, q=1: p / q, "S? Integer": lambda z: z}),
+    Function(
+        "Pow", 2, "Pow pow power?", growth="slow", variants={"sqrt": lambda z: sp.sqrt(z), "cbrt": lambda z: sp.cbrt(z)}
+    ),
+    Function(
+        "Rational", spelled="", growth="slow", variants={"Rational": lambda p, q=1: p / q, "S? Integer": lambda z: z}
+    ),
     Function("hypot", 2, "", code="np.hypot"),
     Function("exp", growth="exponential", op="exp", positive=True, code="np.exp"),
     Function(
@@ -35,7 +39,7 @@ RECORDS = [
         code=lambda z, base="": f"(np.log({z}) / np.log({base}))" if base else f"np.log({z})",
         written=Spelled("ln"),
     ),
-    Function("log1p", build=lambda z: sp.log(1 + z), through=lambda f, z: f.log(1 + z), code="np.log1p"),
-    Function("log2", build=lambda z: sp.log(z, 2), code="np.log2"),
-    Function("log10", build=lambda z: sp.log(z, 10), code="np.log10"),
+    Function("log1p", build=lambda z: sp.log(1 + z), through=lambda f, z: f.log(1 + z), growth="slow", code="np.log1p"),
+    Function("log2", build=lambda z: sp.log(z, 2), growth="slow", code="np.log2"),
+    Function("log10", build=lambda z: sp.log(z, 10), growth="slow", code="np.log10"),
 ]

@@ -8,7 +8,7 @@ import sympy as sp
 from autovariate.formula.functions import tail_values
 from autovariate.formula.functions.libraries import np, special
 from autovariate.formula.functions.own import Own
-from autovariate.formula.functions.record import Function, Spelled, Trend, known_as, undoes
+from autovariate.formula.functions.record import Function, Spelled, Trend, known_as, step_of, undoes
 
 
 def erfinv_step(w: Any, d: Any) -> Any:
@@ -52,7 +52,6 @@ RECORDS = [
     ),
     Function(
         "erfc",
-        variants={"Phi ndtr": lambda z: sp.erfc(-z / sp.sqrt(2)) / 2},
         growth="exponential",
         precise=_precise_erfc,
         limits=(2, 0),
@@ -66,6 +65,7 @@ RECORDS = [
         log_code="(special.log_ndtr(-np.sqrt(2) * {0}) + np.log(2))",
         meaning=known_as("its complement", "z", lambda f: 1 - sp.erf(f.z)),
     ),
+    Function("Phi", 1, "Phi ndtr", lambda z: sp.erfc(-z / sp.sqrt(2)) / 2, growth="slow"),
     Function(
         "erfi",
         precise="erfi",
@@ -95,16 +95,10 @@ RECORDS = [
         written=Spelled("erfc", inverse=True),
         meaning=undoes("erfc"),
     ),
-    Function(
-        "erfinv_step",
-        2,
-        "",
-        own=Own(
-            r"\Delta\operatorname{erf}^{-1}\left(%s, %s\right)", {0: 0}, lambda step, w, d: _inverse_slope(w + step)
-        ),
-        precise=tail_values.erf_inverse_step,
-        ulps=64,
-        turns=True,
-        helpers=(erfinv_step,),
+    step_of(
+        erfinv_step,
+        r"\Delta\operatorname{erf}^{-1}\left(%s, %s\right)",
+        lambda step, w, d: _inverse_slope(w + step),
+        tail_values.erf_inverse_step,
     ),
 ]

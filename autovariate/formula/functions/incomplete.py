@@ -1,5 +1,6 @@
 """The incomplete gamma and beta functions, and their inverses."""
 
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -9,7 +10,7 @@ from autovariate.formula.functions.bessel import log_normal
 from autovariate.formula.functions.gamma import beta_kernel, gamma_kernel
 from autovariate.formula.functions.libraries import np, special
 from autovariate.formula.functions.own import Own
-from autovariate.formula.functions.record import Face, Function, Spelled, Trend, known_as, undoes
+from autovariate.formula.functions.record import Face, Function, Spelled, Trend, known_as, step_of, undoes
 
 
 def uppergamma(a: Any, x: Any) -> Any:
@@ -47,8 +48,29 @@ def _beta_density(a: Any, b: Any, z: Any) -> Any:
     return beta_kernel(a, b, z) / sp.beta(a, b)
 
 
-def _regularised(name: str, arity: int, own: Own, precise: Face, **faces: Any) -> Function:
-    return Function(name, arity, "", own=own, precise=precise, ulps=64, turns=True, code=f"special.{name}", **faces)
+def _regularised(name: str, own: Own, precise: Face, written: Spelled, meaning: Face) -> Function:
+    faces: dict[str, Any] = {"own": own, "precise": precise, "written": written, "meaning": meaning}
+    return Function(name, own.latex.count("%s"), "", ulps=64, turns=True, code=f"special.{name}", **faces)
+
+
+def _inverses(
+    name: str, letter: str, heads: tuple[str, str], shapes: str, top: Any, density: Face, solve: Face
+) -> list[Function]:
+    """Those of a regularised function on [0, top] and of its complement. `solve` takes p and 1 - p."""
+    slots = r"^{-1}\left(%s, %s\right)" if shapes == "a" else r"^{-1}\left(%s, %s; %s\right)"
+    lower = Own(heads[0] + slots, {0: 0, 1: top}, lambda z, *args: 1 / density(*args[:-1], z))
+    upper = Own(heads[1] + slots, {0: top, 1: 0}, lambda z, *args: -1 / density(*args[:-1], z))
+    written = Spelled(letter, inverse=True)
+    return [
+        _regularised(f"{name}inv", lower, lambda *args: solve(*args, 1 - args[-1]), written, undoes(name, shapes)),
+        _regularised(
+            f"{name}cinv",
+            upper,
+            lambda *args: solve(*args[:-1], 1 - args[-1], args[-1]),
+            replace(written, subscript="c"),
+            undoes(f"{name}c", shapes),
+        ),
+    ]
 
 
 RECORDS = [
@@ -85,9 +107,8 @@ RECORDS = [
     ),
     _regularised(
         "gammainc",
-        2,
         Own(r"P\left(%s, %s\right)", {0: 0, sp.oo: 1}, lambda p, a, z: _gamma_density(a, z)),
-        tail_values.gamma_lower,
+        lambda mp, a, z: +tail_values.gamma_tails(mp, a, z)[0],
         written=Spelled("P"),
         meaning=known_as(
             "the regularised incomplete gamma function",
@@ -97,15 +118,13 @@ RECORDS = [
     ),
     _regularised(
         "gammaincc",
-        2,
         Own(r"Q\left(%s, %s\right)", {0: 1, sp.oo: 0}, lambda q, a, z: -_gamma_density(a, z)),
-        tail_values.gamma_upper,
+        lambda mp, a, z: +tail_values.gamma_tails(mp, a, z)[1],
         written=Spelled("P", subscript="c"),
         meaning=known_as("its complement", "az", lambda f: 1 - f.gammainc(f.a, f.z)),
     ),
     _regularised(
         "betainc",
-        3,
         Own(r"I\left(%s, %s; %s\right)", {0: 0, 1: 1}, lambda p, a, b, z: _beta_density(a, b, z)),
         lambda mp, a, b, z: tail_values.beta_lower(mp, a, b, z, 1 - z),
         written=Spelled("I"),
@@ -122,46 +141,12 @@ RECORDS = [
         written=Spelled("I", subscript="c"),
         meaning=known_as("its complement", "abz", lambda f: 1 - f.betainc(f.a, f.b, f.z)),
     ),
-    _regularised(
-        "gammaincinv",
-        2,
-        Own(r"P^{-1}\left(%s, %s\right)", {0: 0, 1: sp.oo}, lambda z, a, p: 1 / _gamma_density(a, z)),
-        lambda mp, a, p: tail_values.gamma_inverse(mp, a, p, 1 - p),
-        written=Spelled("P", inverse=True),
-        meaning=undoes("gammainc", "a"),
-    ),
-    _regularised(
-        "gammainccinv",
-        2,
-        Own(r"Q^{-1}\left(%s, %s\right)", {0: sp.oo, 1: 0}, lambda z, a, q: -1 / _gamma_density(a, z)),
-        lambda mp, a, q: tail_values.gamma_inverse(mp, a, 1 - q, q),
-        written=Spelled("P", inverse=True, subscript="c"),
-        meaning=undoes("gammaincc", "a"),
-    ),
-    _regularised(
-        "betaincinv",
-        3,
-        Own(r"I^{-1}\left(%s, %s; %s\right)", {0: 0, 1: 1}, lambda z, a, b, p: 1 / _beta_density(a, b, z)),
-        lambda mp, a, b, p: tail_values.beta_inverse(mp, a, b, p, 1 - p),
-        written=Spelled("I", inverse=True),
-        meaning=undoes("betainc", "ab"),
-    ),
-    _regularised(
-        "betainccinv",
-        3,
-        Own(r"\bar{I}^{-1}\left(%s, %s; %s\right)", {0: 1, 1: 0}, lambda z, a, b, q: -1 / _beta_density(a, b, z)),
-        lambda mp, a, b, q: tail_values.beta_inverse(mp, a, b, 1 - q, q),
-        written=Spelled("I", inverse=True, subscript="c"),
-        meaning=undoes("betaincc", "ab"),
-    ),
-    Function(
-        "gammaincinv_step",
-        3,
-        "",
-        own=Own(r"\Delta P^{-1}\left(%s, %s, %s\right)", {0: 0}, lambda step, a, w, d: 1 / _gamma_density(a, w + step)),
-        precise=tail_values.gamma_inverse_step,
-        ulps=64,
-        turns=True,
-        helpers=(gammaincinv_step,),
+    *_inverses("gammainc", "P", ("P", "Q"), "a", sp.oo, _gamma_density, tail_values.gamma_inverse),
+    *_inverses("betainc", "I", ("I", r"\bar{I}"), "ab", 1, _beta_density, tail_values.beta_inverse),
+    step_of(
+        gammaincinv_step,
+        r"\Delta P^{-1}\left(%s, %s, %s\right)",
+        lambda step, a, w, d: 1 / _gamma_density(a, w + step),
+        tail_values.gamma_inverse_step,
     ),
 ]

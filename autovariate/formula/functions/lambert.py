@@ -7,7 +7,7 @@ import sympy as sp
 from autovariate.formula.functions import tail_values
 from autovariate.formula.functions.libraries import np, special
 from autovariate.formula.functions.own import Own
-from autovariate.formula.functions.record import Function, Spelled
+from autovariate.formula.functions.record import Function, Spelled, step_of
 
 
 def _lambertw(z: Any, branch: Any) -> Any:
@@ -62,14 +62,10 @@ RECORDS = [
         written=Spelled("ω"),
         meaning=lambda w, f: (w(f.z), " is Wright’s function, the root of ", sp.Eq(f.w + sp.log(f.w), f.z), "."),
     ),
-    Function(
-        "lambertw_step",
-        3,
-        "",
-        own=Own(r"\Delta W_{%s}\left(%s, %s\right)", {0: 0}, lambda step, k, w, d: (w + step) / (1 + w + step)),
-        precise=tail_values.lambert_step,
-        ulps=64,
-        turns=True,
-        helpers=(lambertw_step,),
+    step_of(
+        lambertw_step,
+        r"\Delta W_{%s}\left(%s, %s\right)",
+        lambda step, k, w, d: (w + step) / (1 + w + step),
+        tail_values.lambert_step,
     ),
 ]

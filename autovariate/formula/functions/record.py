@@ -133,6 +133,14 @@ def undoes(name: str, letters: str = "") -> Face:
     return line
 
 
+def step_of(helper: Face, latex: str, slope: Face, precise: Face) -> Function:
+    """How far an inverse moves when its argument does, which keeps the digits that a difference would lose."""
+    own = Own(latex, {0: 0}, slope)
+    return Function(
+        helper.__name__, latex.count("%s"), "", own=own, precise=precise, ulps=64, turns=True, helpers=(helper,)
+    )
+
+
 class Calls:
     """An `f` for the formulas in records: `f.name(*args)` is `apply(name, *args)`."""
 

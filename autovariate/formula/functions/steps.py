@@ -52,5 +52,5 @@ RECORDS = [
     Function("And", (2, 50), op="and", code=_folded("logical_and")),
     Function("Or", (2, 50), op="or", code=_folded("logical_or")),
     Function("Not", op="not", code="np.logical_not"),
-    *(Function(relation, 2) for relation in ("Eq", "Ne", "Lt", "Le", "Gt", "Ge")),
+    *(Function(relation, 2, growth="slow") for relation in ("Eq", "Ne", "Lt", "Le", "Gt", "Ge")),
 ]

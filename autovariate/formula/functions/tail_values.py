@@ -29,7 +29,9 @@ def _continued_fraction(mp: Any, first: mpf, term: Callable[[int], tuple[mpf, mp
     raise mp.NoConvergence("a continued fraction does not settle")
 
 
-def _gamma_tails(mp: Any, a: mpf, x: mpf) -> tuple[mpf, mpf]:
+def gamma_tails(mp: Any, a: mpf, x: mpf) -> tuple[mpf, mpf]:
+    """P(a, x) and Q(a, x)."""
+    a, x = mp.mpf(a), mp.mpf(x)
     if not (a > 0 and x >= 0):
         return mp.nan, mp.nan
     if x == 0 or x == mp.inf:
@@ -42,14 +44,6 @@ def _gamma_tails(mp: Any, a: mpf, x: mpf) -> tuple[mpf, mpf]:
             return lower, 1 - lower
         upper = front / _continued_fraction(mp, x + 1 - a, lambda n: (n * (a - n), x + 2 * n + 1 - a))
         return 1 - upper, upper
-
-
-def gamma_lower(mp: Any, a: mpf, x: mpf) -> mpf:
-    return +_gamma_tails(mp, mp.mpf(a), mp.mpf(x))[0]
-
-
-def gamma_upper(mp: Any, a: mpf, x: mpf) -> mpf:
-    return +_gamma_tails(mp, mp.mpf(a), mp.mpf(x))[1]
 
 
 def beta_lower(mp: Any, a: mpf, b: mpf, x: mpf, rest: mpf) -> mpf:
@@ -107,7 +101,7 @@ def gamma_inverse(mp: Any, a: mpf, p: mpf, q: mpf) -> mpf:
 
         def step(t: mpf) -> mpf:
             x = mp.exp(t)
-            tail = _gamma_tails(mp, a, x)[upper]
+            tail = gamma_tails(mp, a, x)[upper]
             return (mp.log(tail) - target) * (-tail if upper else tail) / mp.exp(a * t - x - mp.loggamma(a))
 
         spread = mp.sqrt(-2 * a * target)
@@ -170,8 +164,8 @@ def erf_inverse_step(mp: Any, w: mpf, d: mpf) -> mpf:
 def gamma_inverse_step(mp: Any, a: mpf, w: mpf, d: mpf) -> mpf:
     if d == 0:
         return mp.mpf(0)
-    with mp.extraprec(30 + max(mp.mag(min(_gamma_tails(mp, a, w)) / d), 0)):
-        lower, upper = _gamma_tails(mp, a, w)
+    with mp.extraprec(30 + max(mp.mag(min(gamma_tails(mp, a, w)) / d), 0)):
+        lower, upper = gamma_tails(mp, a, w)
         step = gamma_inverse(mp, a, lower + d, upper - d) - w
     return +step
 

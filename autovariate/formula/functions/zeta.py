@@ -47,7 +47,6 @@ RECORDS = [
         precise="expint",
         doubles=lambda n, z: np.where(n == np.floor(n), special.expn(np.floor(n), z), np.nan),
         ulps=50,
-        code="special.expn",
         helpers=(uppergamma, expint),
         written=Spelled("E", index=0),
         meaning=known_as("the generalised exponential integral", "nz"),

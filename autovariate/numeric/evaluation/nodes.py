@@ -119,13 +119,12 @@ def power(base: Node, exponent: Node) -> Node:
     return Node("pow", (base, exponent))
 
 
-def call(op: str, *args: Node, payload: Any = None) -> Node:
+def call(op: str, *args: Node) -> Node:
     """Any operation by name, with exact constants folded."""
-    if op == "add":
-        return add(*args)
-    if op == "mul":
-        return mul(*args)
-    return power(*args) if op == "pow" else Node(op, args, payload)
+    return _FOLDING[op](*args) if op in _FOLDING else Node(op, args)
+
+
+_FOLDING: dict[str, Callable[..., Node]] = {"add": add, "mul": mul, "pow": power}
 
 
 def walk(*roots: Node) -> Iterator[Node]:
@@ -148,7 +147,7 @@ def rebuild(root: Node, change: Callable[[Node], Node]) -> Node:
     new: dict[Node, Node] = {}
     for node in walk(root):
         args = [new.get(arg, arg) for arg in node.args]
-        new[node] = change(call(node.op, *args, payload=node.payload))
+        new[node] = change(call(node.op, *args) if args else node)
     return new.get(root, root)
 
 

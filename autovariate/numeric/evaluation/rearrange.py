@@ -93,7 +93,7 @@ def shifted(root: Node, origin: Fraction, direction: int, reach: Fraction | None
         if node.op == "piecewise" and reach and (branch := _only_branch(node, origin, origin + direction * reach)):
             return visit(branch)
         if node.op != "add":
-            return call(node.op, *map(visit, node.args), payload=node.payload)
+            return call(node.op, *map(visit, node.args))
         plain = [arg for arg in node.args if coefficients(arg) is not None]
         terms = coefficients(add(*plain), origin, direction)
         if terms is None or not any(arg.varies for arg in plain):
