@@ -189,7 +189,7 @@ def catalog(
         width = max(map(len, names)) + 2
         write_text("\n".join(f"{name:{width}}{av.load(name).note or ''}" for name in names))
         return
-    from autovariate.writeups.gallery import build_gallery
+    from autovariate.cli.gallery import build_gallery
 
     with progress("Deriving", len(names)) as advance:
         build_gallery(html, lambda _: advance(1))

@@ -14,8 +14,8 @@ from scipy import stats
 
 import autovariate as av
 from autovariate.api.products import answer_of
+from autovariate.cli import gallery
 from autovariate.methods.ladder import derive_all
-from autovariate.writeups import gallery
 from autovariate.writeups.formats.to_html import to_html
 from autovariate.writeups.formats.to_latex import to_latex
 from autovariate.writeups.writing import document_of, notebook_html
@@ -175,7 +175,7 @@ def test_the_notebook_fragment_styles_only_itself():
     assert selectors and all(selector.startswith(".av") for selector in selectors)
 
 
-@pytest.mark.parametrize("first", ["av.writeup", "import autovariate.writeups.gallery"])
+@pytest.mark.parametrize("first", ["av.writeup", "import autovariate.writeups.writing"])
 def test_writeup_is_callable_whatever_was_imported_first(first):
     code = f"import autovariate as av; {first}; import autovariate.exports; from autovariate import writeup; "
     subprocess.run([sys.executable, "-c", code + "assert callable(av.writeup) and writeup is av.writeup"], check=True)

@@ -12,6 +12,7 @@ from autovariate.methods.ladder import derive
 from autovariate.methods.rejection.exact import exact_mass, shortened
 from autovariate.methods.rejection.working import U, number, proof_text
 from autovariate.methods.request import Answer
+from autovariate.methods.wording import equal
 from autovariate.model.base import exact_values
 from autovariate.model.rates import FormulaRate, Rate
 from autovariate.symbolic.steps import Step, Text
@@ -24,10 +25,6 @@ rate_at, cumulative = sp.Function("lambda"), sp.Function("Lambda")
 greatest, gap, level = (Variate(name, positive=True) for name in ("lambda_max", "E", "S"))
 
 
-def _is(left: sp.Basic, right: sp.Basic) -> sp.Basic:
-    return sp.Eq(left, right, evaluate=False)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Process(Answer):
     scheme: Scheme
@@ -35,7 +32,7 @@ class Process(Answer):
 
 @np.errstate(all="ignore")
 def derive_arrivals(rate: Rate, scheme: Scheme) -> Process:
-    formula = _is(rate_at(t), rate.density.formula) if isinstance(rate, FormulaRate) else None
+    formula = equal(rate_at(t), rate.density.formula) if isinstance(rate, FormulaRate) else None
     named = Step("Name the rate", ("Write ", rate_at(t), " for the rate at time ", t, "."), formula, kind="definition")
     steps = _thinning(scheme) if isinstance(scheme, Thinning) else _inverting(rate, scheme)
     return Process(rate, scheme.name, (named, *steps), scheme=scheme)
@@ -43,19 +40,19 @@ def derive_arrivals(rate: Rate, scheme: Scheme) -> Process:
 
 def _thinning(scheme: Thinning) -> tuple[Step, ...]:
     intensity = scheme.intensity
-    bound = _is(greatest, number(intensity.greatest, 9))
+    bound = equal(greatest, number(intensity.greatest, 9))
     found = [Step("Maximise", ("Take the greatest rate of any period.",), bound, kind="definition")]
     if isinstance(intensity, Smooth):
-        where = ("The rate is greatest near ", _is(t, number(round(intensity.peak.at, 12), 5)), ".")
+        where = ("The rate is greatest near ", equal(t, number(round(intensity.peak.at, 12), 5)), ".")
         proof = proof_text(t, intensity.unproved, (sp.Le(rate_at(t), greatest, evaluate=False),))
         check = Step("Check the bound" if intensity.unproved else "Prove the bound", proof)
         found = [Step("Maximise", where, bound, kind="definition"), check]
     loop = (
-        Step("Start", ("Set ", _is(t, number(intensity.start, 12)), ".")),
+        Step("Start", ("Set ", equal(t, number(intensity.start, 12)), ".")),
         Step(
             "Step on",
             ("With a uniform ", R, ", add this exponential gap to ", t, "."),
-            _is(gap, -sp.log(1 - R) / greatest),
+            equal(gap, -sp.log(1 - R) / greatest),
             kind="statement",
         ),
         Step("Stop at the horizon", ("If ", t, " has passed ", number(intensity.end, 12), ", stop.")),
@@ -98,18 +95,18 @@ def _inverting(rate: Rate, scheme: Scheme) -> tuple[Step, ...]:
         ". On that clock, the rate is always 1.",
     )
     loop = (
-        Step("Start", ("Set ", _is(level, sp.S.Zero), ".")),
+        Step("Start", ("Set ", equal(level, sp.S.Zero), ".")),
         Step(
             "Step on",
             ("With a uniform ", R, ", add this exponential gap to ", level, "."),
-            _is(gap, -sp.log(1 - R)),
+            equal(gap, -sp.log(1 - R)),
             kind="statement",
         ),
         Step("Stop at the horizon", ("If ", level, " has passed ", total, ", stop.")),
         Step(
             "Read off the time",
             ("The next arrival is the ", t, " that solves this. Then step on again."),
-            _is(cumulative(t), level),
+            equal(cumulative(t), level),
             kind="statement",
         ),
     )
@@ -137,8 +134,8 @@ def _solved(rate: FormulaRate, intensity: Smooth) -> list[Step]:
             dist.formula, t, exact_values(dist), dist.support, sp.Float(intensity.total, 15), _SECONDS / 2
         )
         integral = shortened(mass * cdf, exact_values(dist), _SECONDS / 4)
-        steps = [Step("Integrate", equation=_is(cumulative(t), integral), kind="definition")]
+        steps = [Step("Integrate", equation=equal(cumulative(t), integral), kind="definition")]
         if inverse is not None:
-            solution = _is(t, shortened(inverse.xreplace({R: level / mass}), exact_values(dist), _SECONDS / 4))
-            return [*steps, Step("Invert", ("Solve ", _is(cumulative(t), level), "."), solution, kind="statement")]
+            solution = equal(t, shortened(inverse.xreplace({R: level / mass}), exact_values(dist), _SECONDS / 4))
+            return [*steps, Step("Invert", ("Solve ", equal(cumulative(t), level), "."), solution, kind="statement")]
     return [*steps, Step("Invert", ("A table of polynomials gives the inverse, to ten digits.",))]

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from autovariate.cli.output import write_text
 from autovariate.errors import AutovariateError
 from autovariate.methods.ladder import derive
 from autovariate.methods.request import Answer
@@ -30,11 +31,11 @@ def build_gallery(folder: str | os.PathLike[str], on_progress: Callable[[str], o
         document = document_of(answer)
         before, after = names[place - 1], names[(place + 1) % len(names)]
         links = [(f"← {titles[before]}", f"{before}.html"), ("Catalog", INDEX), (f"{titles[after]} →", f"{after}.html")]
-        _save(target / f"{name}.html", to_html(document, links=links))
+        write_text(to_html(document, links=links), target / f"{name}.html")
         cards.append({"page": f"{name}.html", "title": titles[name], **_card(answer, document)})
         if on_progress:
             on_progress(name)
-    _save(target / INDEX, fill("gallery.html", title="Catalog of distributions", cards=cards))
+    write_text(fill("gallery.html", title="Catalog of distributions", cards=cards), target / INDEX)
     return target / INDEX
 
 
@@ -46,15 +47,3 @@ def _card(answer: Answer, document: Document) -> dict[str, object]:
         "method": method_in_words(answer),
         "kind": "Discrete" if getattr(answer.model, "discrete", False) else "Continuous",
     }
-
-
-def _save(path: Path, text: str) -> None:
-    """A page replaces the old one only once it is complete."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        partial.write_text(text, encoding="utf-8")
-        partial.replace(path)
-    except OSError as error:
-        raise AutovariateError(f"Cannot write {path}: {error.strerror}.") from None
-    finally:
-        partial.unlink(missing_ok=True)
