@@ -1,6 +1,7 @@
 """The `autovariate` command."""
 
 import os
+import signal
 import sys
 import warnings
 
@@ -15,6 +16,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure") and "utf" not in stream.encoding.lower():
             stream.reconfigure(encoding="utf-8")  # write-ups are Unicode, even into a pipe on Windows
+    # As an exception, a request to stop lets half-written files be removed. Under nohup, a hang-up stays ignored.
+    for stop in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)):
+        if signal.getsignal(stop) == signal.SIG_DFL:
+            signal.signal(stop, lambda number, _: sys.exit(128 + number))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"autovariate: {message}", file=sys.stderr)

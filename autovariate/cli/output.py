@@ -3,7 +3,6 @@
 import os
 import secrets
 import shutil
-import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -16,19 +15,18 @@ from autovariate.errors import AutovariateError
 @contextmanager
 def replacing(path: Path | None) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only if the block finishes; standard output for None."""
-    if path is None:
-        with _quiet_on_closed_pipe():
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
-        return
     try:
+        if path is None:
+            with _quiet_on_closed_pipe():
+                yield sys.stdout.buffer
+                sys.stdout.buffer.flush()
+            return
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
             with _quiet_on_closed_pipe(), path.open("wb") as device:
                 yield device
             return
         target = path.resolve()
         partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
-        before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
         try:
             with partial.open("xb") as file:
                 yield file
@@ -37,9 +35,10 @@ def replacing(path: Path | None) -> Iterator[IO[bytes]]:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
-            signal.signal(signal.SIGTERM, before)
     except OSError as error:
-        raise AutovariateError(f"Cannot write {path}: {error.strerror}.") from None
+        if path is None:
+            _drop_standard_output()
+        raise AutovariateError(f"Cannot write {path or 'to standard output'}: {error.strerror}.") from None
 
 
 @contextmanager
@@ -47,14 +46,37 @@ def _quiet_on_closed_pipe() -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
-        # Python flushes standard output again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_standard_output()
         sys.exit(0)
+
+
+def _drop_standard_output() -> None:
+    """Python flushes it again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _write_all(file: IO[bytes], data: Any) -> None:
+    """An unbuffered stream may take only a part, and says so only in its count."""
+    rest = memoryview(data).cast("B")
+    while rest:
+        rest = rest[file.write(rest) or 0 :]
+
+
+def refuse_to_replace(output: Path | None, inputs: Iterable[object]) -> None:
+    if output is None or not output.is_file():
+        return
+    for given in inputs:
+        if (
+            isinstance(given, str | Path)
+            and os.path.isfile(path := os.path.expanduser(given))
+            and output.samefile(path)
+        ):
+            raise AutovariateError(f"{output} is an input of this command, so it cannot be the output too.")
 
 
 def write_text(text: str, path: Path | None = None) -> None:
     with replacing(path) as file:
-        file.write((text if text.endswith("\n") else text + "\n").encode())
+        _write_all(file, (text if text.endswith("\n") else text + "\n").encode())
 
 
 @contextmanager
@@ -81,5 +103,5 @@ def write_draws(batches: Iterable[Any], count: int, dtype: type, path: Path | No
             header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (count,)}
             np.lib.format.write_array_header_1_0(file, header)
         for batch in batches:
-            file.write(batch.data if binary else "\n".join([*map(repr, batch.tolist()), ""]).encode())
+            _write_all(file, batch.tobytes() if binary else "\n".join([*map(repr, batch.tolist()), ""]).encode())
             advance(batch.size)

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from autovariate.cli.output import refuse_to_replace
 from autovariate.errors import AutovariateError
 
 
@@ -81,6 +82,7 @@ def takes_source(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**options: Any) -> None:
+        refuse_to_replace(options.get("output"), [value for name, value in options.items() if name != "output"])
         command(read_source(**{name: options.pop(name) for name in shared}), **options)
 
     run.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]

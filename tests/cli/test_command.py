@@ -115,6 +115,8 @@ def test_catalog_lists_every_entry(run):
         ("sample weibull -o x.xlsx", "must end in"),
         ("sample weibull -o no/such/x.csv", "Cannot write"),
         ("sample weibull --uniforms 0.5,1.5", "[0, 1]"),
+        ("sample --data kept.csv -o ./kept.csv", "cannot be the output too"),
+        ("sample weibull --uniforms kept.csv -o kept.csv", "cannot be the output too"),
         ("derive missing.toml", "Cannot read"),
     ],
 )
@@ -137,20 +139,37 @@ def test_closed_pipe_ends_quietly():
 
 
 @posix_only
-def test_interrupt_keeps_the_old_file(tmp_path):
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGHUP", "SIGTERM"])
+def test_interrupt_keeps_the_old_file(tmp_path, stop):
     (tmp_path / "x.csv").write_text("precious")
     with subprocess.Popen(
         [*COMMAND, "sample", "normal", "-n", "1e9", "-o", "x.csv"],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(signal.Signals[stop], signal.SIG_DFL),
     ) as job:
         while job.poll() is None and not any(path.stat().st_size for path in tmp_path.glob(".*.part")):
             time.sleep(0.05)
-        job.send_signal(signal.SIGINT)
+        job.send_signal(signal.Signals[stop])
         assert job.wait(60) != 0
         assert b"Traceback" not in job.stderr.read()
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("x.csv", "precious")]
+
+
+@posix_only
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_short_write_is_an_error(tmp_path, unbuffered):
+    import resource
+
+    with (tmp_path / "out").open("wb") as file:
+        done = subprocess.run(
+            [*COMMAND, "sample", "normal", "-n", "100"],
+            stdout=file,
+            stderr=subprocess.PIPE,
+            env=os.environ | {"PYTHONUNBUFFERED": unbuffered, "PYTHONDONTWRITEBYTECODE": "1"},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
+        )
+    assert (done.returncode, done.stderr) == (1, b"autovariate: Cannot write to standard output: File too large.\n")
 
 
 def test_help_loads_no_heavy_library():
