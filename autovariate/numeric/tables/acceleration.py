@@ -17,7 +17,9 @@ def compiled(draws: int) -> ModuleType | None:
 @cache
 def _kernels() -> ModuleType | None:
     try:
+        import numba
+
         from autovariate.numeric.tables import kernels
-    except ImportError:
+    except (ImportError, OSError):  # missing, or its LLVM library will not load
         return None
-    return kernels
+    return None if numba.config.DISABLE_JIT else kernels

@@ -8,10 +8,12 @@ moves `state` on. What a table cannot answer is listed in `missed` and `missed_u
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 
 from autovariate.numeric.tables.sizes import BRANCH
 
@@ -21,11 +23,27 @@ _MANTISSA, _ONE_BITS, _LOW_HALF = _U(2**52 - 1), _U(1023 << 52), _U(2**32 - 1)
 _PCG_HIGH, _PCG_LOW = _U(0x2360ED051FC65DA4), _U(0x4385DF649FCCF645)  # PCG64's multiplier
 
 
+class _Cache(FunctionCache):
+    """Numba's, except that a damaged file or a full disk costs only a compilation."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:  # a damaged pickle fails in any way
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*entry)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:  # no folder that the cache may be written to
-        return numba.njit(nogil=True)(function)
+    compiled = numba.njit(nogil=True)(function)
+    with suppress(RuntimeError):  # no folder that the cache may be written to
+        compiled._cache = _Cache(function)  # what cache=True sets
+    return compiled
 
 
 @numba.njit(inline="always")
