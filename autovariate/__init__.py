@@ -39,11 +39,11 @@ _sys.meta_path.append(_RetiredModules())
 
 if TYPE_CHECKING:
     from autovariate.api.arrivals import arrivals
+    from autovariate.api.combining import convolve, mixture, order_statistic, transform, truncate
     from autovariate.api.derivation import Derivation, derive
     from autovariate.api.products import export, writeup
     from autovariate.api.sampler import Sampler, sampler
     from autovariate.errors import AutovariateError
-    from autovariate.model.combining import convolve, mixture, order_statistic, transform, truncate
     from autovariate.model.data import empirical, histogram, table
     from autovariate.model.distribution import Distribution
     from autovariate.model.reading.toml_files import load
@@ -58,7 +58,7 @@ else:
         "api.sampler": "Sampler sampler",
         "errors": "AutovariateError",
         "model.combinators": "_Part _Mixture _Convolution _OrderStatistic _Transform",
-        "model.combining": "convolve mixture order_statistic transform truncate",
+        "api.combining": "convolve mixture order_statistic transform truncate",
         "model.data": "empirical histogram table _Table _Empirical _Histogram",
         "model.distribution": "Distribution",
         "model.rates": "_FormulaRate _TableRate",

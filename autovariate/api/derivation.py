@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from autovariate.api.accepting import model_or_none, part_of
 from autovariate.api.pickling import Rebuilt
 from autovariate.methods.arrivals.schemes import scheme_for
 from autovariate.methods.arrivals.working import derive_arrivals
 from autovariate.methods.ladder import request_for
-from autovariate.model.accepting import part_of
 from autovariate.model.base import Model
 from autovariate.model.combinators import Part
 from autovariate.model.rates import Rate
@@ -71,6 +71,7 @@ class Derivation(Ordered):
         return notebook_html(self._order.worked())
 
 
+@np.errstate(all="ignore")
 def derivation_of(order: Order) -> Derivation:
     order, answer = order.settled(), order.worked()
     done = Order(order.model, order.request, answer=answer)
@@ -94,5 +95,5 @@ def derive(dist: Any, method: str = "auto", proposal: Any = None, timeout: float
     >>> av.derive(av.load("planck")).method
     'numeric'
     """
-    request = request_for(method, proposal, timeout)
+    request = request_for(method, model_or_none(proposal), timeout)
     return derivation_of(Order(part_of(dist).model, request))

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from autovariate.api.derivation import order_of
 from autovariate.exports.module import module_source
 from autovariate.methods.request import Answer
@@ -13,6 +15,7 @@ def answer_of(subject: Any) -> Answer:
     return subject if isinstance(subject, Answer) else order_of(getattr(subject, "derivation", subject)).worked()
 
 
+@np.errstate(all="ignore")
 def writeup(x: Any, format: str = "markdown", *, uniforms: Iterable[float] | None = None) -> str:
     """The worked solution for a derivation, sampler, distribution or arrival process.
 
@@ -28,6 +31,7 @@ def writeup(x: Any, format: str = "markdown", *, uniforms: Iterable[float] | Non
     return write(answer_of(x), format, uniforms)
 
 
+@np.errstate(all="ignore")
 def export(sampler: Any) -> str:
     """The source of a module whose `sample(size, rng)` gives this sampler's draws, within the accuracy contract.
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from autovariate.api.accepting import model_or_none
 from autovariate.api.derivation import Derivation, Ordered, derivation_of, order_from, order_of
 from autovariate.errors import AutovariateError
 from autovariate.numeric.tables.guide_table import as_counts
@@ -29,6 +30,7 @@ class Sampler(Ordered):
     ((2, 3), 3)
     """
 
+    @np.errstate(all="ignore")
     def __init__(self, order: Order) -> None:
         bound = bind(order)
         self._order = order
@@ -53,6 +55,7 @@ class Sampler(Ordered):
     def support(self) -> tuple[Any, Any]:
         return self._law.support
 
+    @np.errstate(all="ignore")
     def sample(
         self,
         size: int | tuple[int, ...] | None = None,
@@ -72,7 +75,7 @@ class Sampler(Ordered):
         shape = self._shape_for(size, out)
         if workers != 1 and (not isinstance(workers, numbers.Integral) or workers < 1):
             raise AutovariateError(f"workers must be a whole number, 1 or more, not {workers!r}.")
-        direct = out is not None and out.flags.c_contiguous and out.dtype == self._draws.dtype
+        direct = out is not None and out.flags.carray and out.dtype == self._draws.dtype
         if antithetic or stratified or sources.is_engine(rng):
             draws, direct = self._draws.invert(sources.designed_uniforms(rng, shape, antithetic, stratified)), False
         else:
@@ -115,10 +118,12 @@ class Sampler(Ordered):
         sizes = chain([64], (2**i for i in range(6, full.bit_length() - 1)), repeat(full))
         return map(lambda size: self.sample(size, rng).tolist(), sizes)  # noqa: C417
 
+    @np.errstate(all="ignore")
     def replay(self, uniforms: Iterable[float]) -> NDArray[Any]:
         """The draws that the textbook algorithm gives on these numbers. An unfinished last trial gives none."""
         return self._draws.replay(sources.listed_uniforms(uniforms))
 
+    @np.errstate(all="ignore")
     def _quantile(self, name: str, given: ArrayLike, role: str) -> Any:
         p = probabilities(given, role)
         x = self._law.read(name, p)
@@ -164,13 +169,12 @@ class Sampler(Ordered):
     def var(self) -> Any:
         return self._law.variance()
 
+    @np.errstate(all="ignore")
     def to_scipy(self) -> Any:
         """A SciPy distribution: from `make_distribution` if continuous, and a frozen `rv_discrete` if discrete."""
         from autovariate.sampling.adapters.for_scipy import to_scipy
 
-        if self._draws.shape:
-            raise AutovariateError("to_scipy needs parameters that are single numbers.")
-        return to_scipy(self, self._law)
+        return to_scipy(self, self._law.single("to_scipy"))
 
     def to_ciw(self) -> Any:
         """A Ciw distribution that follows `ciw.seed`."""
@@ -178,6 +182,7 @@ class Sampler(Ordered):
 
         return CiwDistribution(self)
 
+    @np.errstate(all="ignore")
     def to_dask(self, size: int | tuple[int, ...], rng: Any = None, *, chunks: Any = 1_000_000) -> Any:
         """A lazy Dask array of draws, whose values depend on the seed `rng` and the chunks alone."""
         from autovariate.sampling.adapters.for_dask import to_dask
@@ -209,4 +214,4 @@ def sampler(
     >>> av.sampler(tents, params={"b": [2, 4]}).ppf(0.25)
     array([1., 2.])
     """
-    return Sampler(order_of(source).with_method(method, proposal).with_params(params))
+    return Sampler(order_of(source).with_method(method, model_or_none(proposal)).with_params(params))

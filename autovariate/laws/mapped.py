@@ -1,6 +1,6 @@
-"""The law of a strictly monotone function of one variable."""
+"""The law of a monotone function of one variable."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,18 +24,27 @@ class MonotoneMap:
     inverse: Node | None
     rising: bool
     image: tuple[float, float]
+    rests: bool = False  # it is constant on some stretches, which become atoms
 
 
 class MappedLaw(Law):
     """X = g(Y), read through Y.
 
     Where the doubles of Y are too coarse, as for log(Y) with Y next to 1, `direct` gives a law worked out in X itself.
+    Failing that, `from_end` gives this law read through Y's distance from its lower (0) or upper (1) end.
     """
 
-    def __init__(self, part: Law, g: MonotoneMap, integer: bool, direct: Callable[[], Law] | None) -> None:
-        self.part, self.g, self.direct = part, g, direct
+    def __init__(
+        self,
+        part: Law,
+        g: MonotoneMap,
+        integer: bool,
+        direct: Callable[[], Law] | None = None,
+        from_end: Callable[[int], Law] | None = None,
+    ) -> None:
+        self.part, self.g, self.direct, self.from_end = part, g, direct, from_end
         self.support, self.discrete, self.integer = g.image, part.discrete, integer
-        self.atomless = not may_have_atoms(part)
+        self.atomless = not (g.rests or may_have_atoms(part))
 
     def _forward(self, y: Array) -> Array:
         x = np.where((y >= self.part.support[1]) == self.g.rising, self.support[1], self.support[0])
@@ -86,18 +95,25 @@ class MappedLaw(Law):
         sides = (self.part.lower_quantile(LEVELS), self.part.upper_quantile(LEVELS))
         return any(self._coarse(y, self._forward(y), LEVELS, side).any() for side, y in enumerate(sides))
 
-    def _finer(self, x: Array) -> Law:
-        if self.direct is None:
-            raise NotCertified(f"Near {x[0]:.6g} the transform needs more digits of its variable than a double holds.")
-        return self.direct()
+    def _finer(self, rows: NDArray[np.intp], x: Array, y: Array) -> Iterator[tuple[NDArray[np.intp], Law]]:
+        upper = np.abs(y - self.part.support[1]) < np.abs(y - self.part.support[0])
+        for end in np.unique(upper).astype(int).tolist():
+            if self.direct:
+                yield rows[upper == end], self.direct()
+            elif self.from_end and 0 < abs(self.part.support[end]) < np.inf:
+                yield rows[upper == end], self.from_end(end)
+            else:
+                place = f"Near {x[upper == end][0]:.6g}"
+                raise NotCertified(f"{place} the transform needs more digits of its variable than a double holds.")
 
     def _tail(self, x: Array, side: int) -> Array:
         share = ((x >= self.support[1]) != side).astype(float)
         rows = np.flatnonzero((x >= self.support[0]) & (x < self.support[1]) & np.isfinite(x))
         y, inner = self._backward(x[rows]), side if self.g.rising else 1 - side
         share[rows] = tail_of(self.part, y, inner)
-        if (coarse := rows[self._coarse(y, x[rows], share[rows], inner) & (x[rows] > self.support[0])]).size:
-            share[coarse] = tail_of(self._finer(x[coarse]), x[coarse], side)
+        coarse = self._coarse(y, x[rows], share[rows], inner) & (x[rows] > self.support[0])
+        for some, finer in self._finer(rows[coarse], x[rows[coarse]], y[coarse]):
+            share[some] = tail_of(finer, x[some], side)
         return share
 
     def cdf(self, x: Array) -> Array:
@@ -119,6 +135,15 @@ class MappedLaw(Law):
             return density
         y = np.clip(y, *self.part.support)
         density[rows] = self.part.pdf(y) / np.abs(values(self.g.slope, np.clip(y, -1.7e308, 1.7e308)))
+        if self.g.inverse is None:  # there is no density in a gap that the formula jumps over, or on an atom
+            reach = [self._forward(np.clip(y + k * np.abs(np.spacing(y)), *self.part.support)) for k in (-4, 0, 1)]
+            jumps = np.abs(reach[2] - reach[1]) > 1e6 * (np.abs(reach[1] - reach[0]) + np.abs(np.spacing(x[rows])))
+            density[rows[(jumps & (reach[1] != x[rows])) | (self.g.rests & np.isinf(density[rows]))]] = 0
+        if self.from_end:
+            coarse = np.abs(np.spacing(y)) > 1e-11 * np.abs(y - np.array(self.part.support)[:, None]).min(axis=0)
+            coarse &= (x[rows] > self.support[0]) & (x[rows] < self.support[1]) & (np.abs(y) > 1e-300)
+            for some, finer in self._finer(rows[coarse], x[rows[coarse]], y[coarse]):
+                density[some] = finer.pdf(x[some])
         return np.where(np.isnan(density), 0.0, density)
 
     def _mapped(self, p: Array, side: int) -> Array:
@@ -129,9 +154,9 @@ class MappedLaw(Law):
             past = quantile(p * (1 - _PAST_TIE if inner else 1 + _PAST_TIE))
             y = np.where(self.discrete | (self.part.pdf(y / 2 + past / 2) == 0), past, y)
         x = self._forward(y)
-        if (coarse := self._coarse(y, x, p, inner)).any():
-            finer = self._finer(x[coarse])
-            x[coarse] = (finer.upper_quantile if side else finer.lower_quantile)(p[coarse])
+        coarse = np.flatnonzero(self._coarse(y, x, p, inner))
+        for some, finer in self._finer(coarse, x[coarse], y[coarse]):
+            x[some] = (finer.upper_quantile if side else finer.lower_quantile)(p[some])
         return x
 
     def lower_quantile(self, p: Array) -> Array:

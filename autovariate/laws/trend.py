@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from autovariate.laws.formula_parts import point_between, switches_of
+from autovariate.laws.formula_parts import point_between
 from autovariate.model.values import number_at
+from autovariate.numeric.law import Law
 
 Undo = Callable[[sp.Expr], sp.Expr]
 
@@ -54,15 +55,15 @@ class Trend:
         return self.then(lambda v: -v, False, lambda x: -x)
 
 
-def _operands(expr: sp.Expr) -> list[sp.Expr]:
-    return [branch for branch, _ in expr.args] if isinstance(expr, sp.Piecewise) else list(expr.args)
-
-
+@dataclass(frozen=True)
 class Analysis:
     """Of formulas in `y` between `low` and `high`. Every method gives None for "not proved"."""
 
-    def __init__(self, y: sp.Symbol, low: sp.Expr, high: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> None:
-        self.y, self.low, self.high, self.values = y, low, high, values
+    y: sp.Symbol
+    low: sp.Expr
+    high: sp.Expr
+    values: Mapping[sp.Symbol, sp.Expr]
+    law: Law  # of y
 
     def number(self, constant: sp.Expr) -> sp.Expr:
         return number_at(constant, self.values, "The constant") if constant.free_symbols else constant
@@ -73,6 +74,23 @@ class Analysis:
         rules = (expr.is_Add, self._sum), (expr.is_Mul, self._product), (expr.is_Pow, self._power), (True, self._call)
         found = next(rule for applies, rule in rules if applies)(expr)
         return found if found and found.undo else self._rational(expr) or found
+
+    def proved_trend(self, expr: sp.Expr) -> Trend | None:
+        try:
+            trend = self.trend(expr)
+        except TypeError:  # SymPy cannot order two of the constants
+            return None
+        return trend if trend and trend.low.is_extended_real and trend.high.is_extended_real else None
+
+    def zeros(self, expr: sp.Expr) -> list[sp.Expr] | None:
+        """Every place where it may change sign."""
+        if parts := self._polynomials(expr):
+            return [root for part in parts for root in self._roots(part)]
+        if not (trend := self.proved_trend(expr)):
+            return None
+        if not (trend.low.evalf(40) < -1e-40 and trend.high.evalf(40) > 1e-40):
+            return []
+        return [number_at(trend.undo(sp.S.Zero), self.values, "The break")] if trend.undo else None
 
     def _sum(self, expr: sp.Expr) -> Trend | None:
         constant, rest = expr.as_independent(self.y, as_Add=True)
@@ -170,17 +188,7 @@ class Analysis:
         if parts := self._polynomials(expr):
             top, bottom = parts
             return sorted({*self._roots(top.diff() * bottom - top * bottom.diff()), *self._roots(bottom)})
-        points = {point for arg in _operands(expr) for point in self.turning_points(arg)}
+        points = {point for arg in expr.args for point in self.turning_points(arg)}
         if (expr.is_Pow or isinstance(expr, sp.Abs | sp.cosh | sp.cos)) and (parts := self._polynomials(expr.args[0])):
             points |= set(self._roots(parts[0]))
-        for switch in switches_of(expr) if isinstance(expr, sp.Min | sp.Max | sp.Piecewise) else ():
-            if switch.has(self.y) and (parts := self._polynomials(switch)):
-                points |= set(self._roots(parts[0]))
-            elif switch.has(self.y) and (trend := self.trend(switch)) and trend.undo and trend.low < 0 < trend.high:
-                points.add(number_at(trend.undo(sp.S.Zero), self.values, "The break"))
         return sorted(points)
-
-    def keeps_its_branch(self, expr: sp.Expr) -> bool:
-        """Whether no Min, Max, Abs or Piecewise in the formula switches inside the interval."""
-        trends = [self.trend(switch) for switch in switches_of(expr) if switch.has(self.y)]
-        return all(trend and not (trend.low.evalf(40) < -1e-40 and trend.high.evalf(40) > 1e-40) for trend in trends)

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from autovariate.errors import NotCertified
 from autovariate.laws.atoms import may_have_atoms
+from autovariate.laws.hazard import HazardLaw
 from autovariate.laws.mixed import MixtureLaw
 from autovariate.laws.search import LEVELS, SearchedLaw
 from autovariate.laws.tables import PolygonLaw, TableLaw
@@ -21,6 +22,8 @@ def restricted(law: Law, low: float, high: float) -> tuple[Law | None, float]:
     if low <= law.support[0] and law.support[1] <= high:
         return law, 1.0
     low, high = max(low, law.support[0]), min(high, law.support[1])
+    if isinstance(law, HazardLaw) and high < np.inf:  # past its last time there are only survivors
+        high = min(high, law.last)
     low, high = (np.ceil(low), np.floor(high)) if law.integer else (low, high)
     if low > high:
         return None, 0.0

@@ -19,7 +19,6 @@ from autovariate.methods.inversion.truncation import with_truncation_step
 from autovariate.methods.rejection.discarding import derive_by_discarding
 from autovariate.methods.rejection.technique import derive_by_rejection
 from autovariate.methods.request import Answer, Request
-from autovariate.model.accepting import part_of
 from autovariate.model.base import Model, exact_values
 from autovariate.model.combinators import Combination, Convolution, Mixture
 from autovariate.model.distribution import Distribution
@@ -46,7 +45,7 @@ ON_REQUEST: dict[str, Technique] = {
 }
 
 
-def request_for(method: Any = "auto", proposal: Any = None, timeout: Any = 10) -> Request:
+def request_for(method: Any = "auto", proposal: Model | None = None, timeout: Any = 10) -> Request:
     """The user's choices, checked. A proposal means rejection."""
     check_choice(method, "method", ("auto", *TECHNIQUES, *ON_REQUEST))
     if not isinstance(timeout, numbers.Real) or not float(timeout) >= 0 or math.isinf(timeout):
@@ -55,7 +54,7 @@ def request_for(method: Any = "auto", proposal: Any = None, timeout: Any = 10) -
         return Request(derive, method, None, float(timeout))
     if method not in ("auto", "rejection"):
         raise AutovariateError(f"A proposal is for rejection, not for the method {method!r}.")
-    return Request(derive, "rejection", part_of(proposal).model, float(timeout))
+    return Request(derive, "rejection", proposal, float(timeout))
 
 
 def derive(model: Model, method: str = "auto", proposal: Model | None = None, timeout: float = 10) -> Answer:

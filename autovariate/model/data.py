@@ -87,6 +87,7 @@ class Histogram(Polygon):
         return f"A histogram of {self.weights.size:,} bin{'s' * (self.weights.size > 1)}"
 
 
+@np.errstate(all="ignore")
 def table(values: Any, weights: Any = None, *, name: str | None = None) -> Table:
     """Each of `values`, with probability in proportion to its weight. `values` may also map values to weights.
 
@@ -102,6 +103,7 @@ def table(values: Any, weights: Any = None, *, name: str | None = None) -> Table
     return Table(points[starts], np.add.reduceat(masses, starts), name)
 
 
+@np.errstate(all="ignore")
 def empirical(
     data: Any, lower: Any = None, *, weights: Any = None, discrete: bool = False, name: str | None = None
 ) -> DataModel:
@@ -132,6 +134,7 @@ def empirical(
     return Empirical(_within_range(points), masses, name, count=count)
 
 
+@np.errstate(all="ignore")
 def histogram(edges: Any, counts: Any, *, name: str | None = None) -> Histogram:
     """Uniform within each bin, and each bin in proportion to its count. There is one more edge than counts.
 

@@ -1,15 +1,16 @@
 """A distribution restricted to an interval."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import sympy as sp
 
 from autovariate.errors import AutovariateError, InvalidDistribution
-from autovariate.model.base import exact_values, given_values
-from autovariate.model.combinators import Combination
+from autovariate.model.base import Model, exact_values, given_values
+from autovariate.model.combinators import Combination, Part, own_params
 from autovariate.model.distribution import Distribution
-from autovariate.model.values import number_at
+from autovariate.model.values import Params, number_at, text_or_none
 from autovariate.storing import stored_as
 
 Ends = tuple[sp.Expr, sp.Expr]
@@ -52,6 +53,15 @@ class TruncatedFormula(Distribution):
         return _description(self._ends)
 
 
+def truncation_of(part: Part, ends: Ends, given: dict[str, Any], name: str | None = None) -> Model:
+    inherited = {key: given.pop(key) for key in list(given) if key in part.model.params}
+    model = part.model.with_params(inherited) if inherited else part.model
+    own = own_params(given, ends, "the ends", model.params)
+    part = replace(part, model=model, names=Params({key: key for key in model.params}))
+    general = Truncation(parts=(part,), own=own, ends=ends, name=text_or_none(name))
+    return (_as_formula(model, general) if isinstance(model, Distribution) else None) or general
+
+
 def _description(ends: Ends) -> tuple[str | sp.Basic, ...]:
     return ("A distribution truncated to the range from ", ends[0], " to ", ends[1], ".")
 
@@ -63,7 +73,7 @@ def _check_order(ends: Ends, values: Mapping[sp.Symbol, sp.Expr]) -> None:
             raise InvalidDistribution(f"The range is reversed: it runs from {float(low):g} to {float(high):g}.")
 
 
-def as_formula(dist: Distribution, cut: Truncation) -> TruncatedFormula | None:
+def _as_formula(dist: Distribution, cut: Truncation) -> TruncatedFormula | None:
     if sp.Tuple(*cut.ends).has(dist.var):
         raise AutovariateError(f"An end may use parameters, but not the variable {dist.var}.")
     support = (sp.Max(dist.support[0], cut.ends[0]), sp.Min(dist.support[1], cut.ends[1]))
@@ -74,7 +84,7 @@ def as_formula(dist: Distribution, cut: Truncation) -> TruncatedFormula | None:
             raise InvalidDistribution(f"The range {cut.ends} lies outside the support {dist.support}.")
         if low == high and dist.form in ("cdf", "sf"):
             return None  # the point may hold an atom
-    formula = _conditional(dist, support)
+    formula = _conditional(dist, support, cut.ends[1])
     if formula is None:
         return None
     narrowed = object.__new__(TruncatedFormula)
@@ -84,13 +94,13 @@ def as_formula(dist: Distribution, cut: Truncation) -> TruncatedFormula | None:
     return narrowed
 
 
-def _conditional(dist: Distribution, support: Ends) -> sp.Expr | None:
+def _conditional(dist: Distribution, support: Ends, limit: sp.Expr) -> sp.Expr | None:
     """The formula, in the same form, of the law on a narrower support; None where it has no simple one."""
     if dist.form in ("pdf", "logpdf", "pmf"):
         return dist.formula
     if dist.form == "hazard":
-        # A hazard knows nothing of the past, but an upper limit changes it everywhere.
-        return dist.formula if support[1] == dist.support[1] else None
+        # A hazard knows nothing of the past. Any upper limit changes it everywhere, if only by dropping survivors.
+        return dist.formula if limit == sp.oo else None
     if dist.formula.has(*_JUMPS):
         return None
     levels = []

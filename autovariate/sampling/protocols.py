@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.numeric.law import Array
+from autovariate.sampling.single import Single
 
 
 class Probabilities(Protocol):
@@ -21,12 +22,12 @@ class Probabilities(Protocol):
     def read(self, name: str, points: Array) -> Array:
         """The Law's method of this name, at points of any shape."""
 
-    def points(self) -> Array:
-        """The values of a discrete law."""
-
     def mean(self) -> Any: ...
 
     def variance(self) -> Any: ...
+
+    def single(self, purpose: str) -> Single:
+        """For what makes sense of one distribution only."""
 
 
 class Draws(Protocol):

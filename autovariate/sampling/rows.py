@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,8 +87,8 @@ class ArrayOfLaws:
             result[places] = getattr(Moments(self._model.with_params(self._family.example(row))), moment)()
         return result.reshape(self.shape)
 
-    def points(self) -> Array:
-        raise AutovariateError(NEEDS_NUMBERS)
+    def single(self, purpose: str) -> NoReturn:
+        raise AutovariateError(f"{purpose} needs parameters that are single numbers.")
 
     def mean(self) -> Any:
         return self._each("mean")

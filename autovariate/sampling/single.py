@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError
-from autovariate.laws.moments import Moments, points_of
+from autovariate.laws.moments import Moments
 from autovariate.methods.algorithm import Algorithm
 from autovariate.methods.inversion.algorithm import Inversion, inversion_of
 from autovariate.model.base import Model
@@ -19,7 +19,7 @@ class Single:
     shape: tuple[int, ...] = ()
 
     def __init__(self, model: Model, law: Law | None, algorithm: Algorithm) -> None:
-        self._law, self.algorithm, self._moments = law, algorithm, Moments(model, law)
+        self._law, self.algorithm, self.moments = law, algorithm, Moments(model, law)
         self.dtype, self.acceptance, self.batch = algorithm.dtype, algorithm.acceptance, algorithm.batch
 
     @property
@@ -46,14 +46,14 @@ class Single:
         with np.errstate(all="ignore"):
             return getattr(self.law, name)(points.ravel()).reshape(points.shape) if points.size else points
 
-    def points(self) -> Array:
-        return points_of(self.law)
-
     def mean(self) -> float:
-        return self._moments.mean()
+        return self.moments.mean()
 
     def variance(self) -> float:
-        return self._moments.variance()
+        return self.moments.variance()
+
+    def single(self, purpose: str) -> "Single":
+        return self
 
     def prepare(self) -> None:
         self.algorithm.prepare()

@@ -1,6 +1,5 @@
 """Where uniforms come from: seeds, generators, quasi-random engines, and variance-reducing designs."""
 
-import numbers
 import sys
 from collections.abc import Iterable
 from itertools import islice
@@ -15,11 +14,12 @@ _MOST_REPLAYED = 1_000_000
 
 
 def shape_of(size: Any) -> tuple[int, ...]:
-    shape = tuple(size) if isinstance(size, tuple | list | np.ndarray) else () if size is None else (size,)
-    for length in shape:
-        if not isinstance(length, int | numbers.Integral) or isinstance(length, bool) or int(length) < 0:
-            raise AutovariateError(f"size must be a whole number, 0 or more, or a tuple of them, not {size!r}.")
-    return shape
+    try:
+        return () if size is None else np.empty(size, np.dtype([])).shape  # as NumPy reads it, and in no memory
+    except (TypeError, ValueError):
+        raise AutovariateError(
+            f"size must be a whole number, 0 or more, or a tuple of them, not {size!r:.60}."
+        ) from None
 
 
 def is_engine(rng: Any) -> bool:
@@ -41,9 +41,11 @@ def generator(rng: Any) -> np.random.Generator:
 
 
 def engine_uniforms(engine: Any, shape: tuple[int, ...]) -> Array:
-    """Each point of the engine fills the last axis, unless it has one dimension."""
-    if engine.d > 1 and shape[-1:] != (engine.d,):
-        raise AutovariateError(f"The engine has {engine.d} dimensions, so size must be (n, {engine.d}), not {shape}.")
+    """Each point of the engine is a row. Its points depend on one another, so they may run along one axis only."""
+    rows = shape[:-1] if shape[-1:] == (engine.d,) else shape if engine.d == 1 else None
+    if rows is None or sum(length > 1 for length in rows) > 1:
+        need = f"size must be (n, {engine.d}), not {shape}. Each column needs a dimension of its own."
+        raise AutovariateError(f"The engine has {engine.d} dimension{'s' * (engine.d > 1)}, so {need}")
     return engine.random(int(np.prod(shape)) // engine.d).reshape(shape)
 
 
@@ -64,6 +66,8 @@ def stratified_uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> Arr
 
 
 def real_numbers(given: Any, role: str) -> Array:
+    if np.ma.is_masked(given):
+        raise AutovariateError(f"{role} has masked values. Leave them out first, or fill them.")
     try:
         if np.iscomplexobj(given):
             raise TypeError

@@ -14,9 +14,12 @@ _SMALLEST_SHARE = 2**17  # below this a thread costs more than it saves
 
 
 def fill_in_threads(algorithm: Algorithm, out: NDArray[Any], rng: np.random.Generator, workers: int) -> None:
-    """Each thread jumps a copy of the generator to its own stretch. A generator that cannot jump gets one thread."""
+    """Each thread jumps a copy of the generator to its own stretch.
+
+    One that cannot jump gets one thread, and so does a subclass, which may have its own `random`.
+    """
     bits, workers = rng.bit_generator, min(workers, out.size // _SMALLEST_SHARE)
-    if workers < 2 or type(bits) not in (np.random.PCG64, np.random.PCG64DXSM):
+    if workers < 2 or type(rng) is not np.random.Generator or type(bits) not in (np.random.PCG64, np.random.PCG64DXSM):
         return algorithm.fill(out, rng)
     algorithm.prepare()
     with bits.lock:

@@ -9,7 +9,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError
-from autovariate.laws.transforms import own_values, whole_terms
+from autovariate.laws.transform_models import own_values, whole_terms
 from autovariate.methods.algorithm import Algorithm, Cells, Trial
 from autovariate.methods.parts.routine import BLOCK, Draw, Formula, Routine, columns, next_draw
 from autovariate.model.combinators import Transform

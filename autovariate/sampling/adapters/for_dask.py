@@ -9,6 +9,8 @@ from autovariate.errors import AutovariateError
 from autovariate.sampling import sources
 from autovariate.sampling.protocols import Draws, Sampling
 
+_OUR_BRANCH = 2**32 - 1  # of a SeedSequence's children; its own `spawn` counts from 0, and never gets there
+
 
 def to_dask(sampler: Sampling, draws: Draws, shape: tuple[int, ...], rng: Any, chunks: Any) -> Any:
     try:
@@ -33,7 +35,7 @@ def to_dask(sampler: Sampling, draws: Draws, shape: tuple[int, ...], rng: Any, c
 
 def _root_seed(rng: Any) -> np.random.SeedSequence:
     if isinstance(rng, np.random.SeedSequence):
-        return rng
+        return np.random.SeedSequence(rng.entropy, spawn_key=(*rng.spawn_key, _OUR_BRANCH))
     return np.random.SeedSequence(sources.generator(rng).integers(2**32, size=4).tolist())
 
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from autovariate.api.sympy_stats import from_random_variable
 from autovariate.errors import AutovariateError
 from autovariate.model.base import Model
 from autovariate.model.combinators import Part
-from autovariate.model.sympy_stats import from_random_variable
 
 
 def part_of(given: Any) -> Part:
@@ -18,3 +18,7 @@ def part_of(given: Any) -> Part:
         return Part(from_random_variable(given))
     hint = " Use load(name) or Distribution(pdf=...)." if isinstance(given, str) else ""
     raise AutovariateError(f"A distribution is expected, not {type(given).__name__}.{hint}")
+
+
+def model_or_none(given: Any) -> Model | None:
+    return None if given is None else part_of(given).model

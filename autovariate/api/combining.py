@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
+from autovariate.api.accepting import part_of
 from autovariate.errors import AutovariateError
-from autovariate.model.accepting import part_of
 from autovariate.model.base import Model
 from autovariate.model.combinators import (
     Convolution,
@@ -19,8 +19,7 @@ from autovariate.model.combinators import (
     own_params,
     transform_of,
 )
-from autovariate.model.distribution import Distribution
-from autovariate.model.truncation import Truncation, as_formula
+from autovariate.model.truncation import truncation_of
 from autovariate.model.values import Params, formula_of, given_params, name_of, text_or_none
 
 MAX_ORDER = 10**15  # the sample size of an order statistic stays exact in a double
@@ -126,9 +125,4 @@ def truncate(
         -sp.oo if lo is None else formula_of(lo, "the lower end", names),
         sp.oo if hi is None else formula_of(hi, "the upper end", names),
     )
-    inherited = {key: given.pop(key) for key in list(given) if key in part.model.params}
-    model = part.model.with_params(inherited) if inherited else part.model
-    own = own_params(given, ends, "the ends", model.params)
-    part = replace(part, model=model, names=Params({key: key for key in model.params}))
-    general = Truncation(parts=(part,), own=own, ends=ends, name=text_or_none(name))
-    return (as_formula(model, general) if isinstance(model, Distribution) else None) or general
+    return truncation_of(part, ends, given, name)
