@@ -234,7 +234,8 @@ def _factor_list(polynomial: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, int]
     found = [(symbol, times) for symbol, times in zip(poly.gens, powers, strict=True) if times]
     if poly.is_ground:
         return poly.as_expr(), found
-    poly = poly.exclude()
+    if poly.is_multivariate:  # with python-flint, SymPy has no `exclude` for one generator
+        poly = poly.exclude()
     if _is_irreducible(poly) or len(poly.gens) > 6:  # with many generators, factoring can take seconds
         number, rest = poly.as_expr().primitive()
         return number, [*found, (rest, 1)]
