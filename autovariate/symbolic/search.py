@@ -9,6 +9,7 @@ from autovariate.symbolic.algebra.numbers import NoRule
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.derivation import derive, failure
 from autovariate.symbolic.parameters import in_the_limit, vanishing_divisors
+from autovariate.symbolic.transport import in_a_thread
 
 # SymPy's general integrate and solve nearly always answer within this time or not at all.
 _SYMPY_SECONDS = 1.5
@@ -18,7 +19,10 @@ def limiting_distribution(dist: Distribution, timeout: float) -> Distribution:
     """For the numerics, which cannot evaluate (1 + k x)**(-1/k) at k = 0: its limit. Otherwise `dist` itself."""
     if vanishing_divisors(dist):
         with suppress(TimeoutError, NoRule):
-            return worker.run(in_the_limit, (dist,), timeout)
+            try:
+                return worker.run(in_the_limit, (dist,), timeout)
+            except worker.NoWorker:  # unlike a closed form, this has no numerical substitute
+                return in_a_thread(lambda: in_the_limit(dist), timeout)
     return dist
 
 

@@ -1,16 +1,20 @@
 """Messages between a process and its worker."""
 
-import contextlib
 import io
 import pickle
 import selectors
 import sys
 import threading
+import time
+from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 import sympy as sp
 
+T = TypeVar("T")
+
+GREETING = b"\0the autovariate worker is ready\0"
 _LONGEST_WAIT = 1e6  # seconds; the system calls refuse infinity
 
 
@@ -69,23 +73,40 @@ def receive(pipe: BinaryIO) -> bytes:
 
 
 def receive_within(pipe: BinaryIO, seconds: float) -> bytes:
+    return _when_readable(pipe, seconds, lambda: receive(pipe))
+
+
+def await_greeting(pipe: BinaryIO, seconds: float) -> None:
+    """Skip whatever Python printed as it started, as a sitecustomize module or a .pth file may."""
+    deadline, seen = time.monotonic() + seconds, b""
+    while GREETING not in seen:
+        if (left := deadline - time.monotonic()) <= 0:
+            raise TimeoutError
+        if not (chunk := _when_readable(pipe, left, lambda: pipe.read(2**16))):
+            raise EOFError
+        seen = seen[-len(GREETING) :] + chunk
+
+
+def _when_readable(pipe: BinaryIO, seconds: float, read: Callable[[], T]) -> T:
     seconds = min(seconds, _LONGEST_WAIT)
     if sys.platform == "win32":  # which cannot select on a pipe
-        return _receive_in_thread(pipe).result(seconds)
+        return in_a_thread(read, seconds)
     with selectors.DefaultSelector() as selector:
         selector.register(pipe, selectors.EVENT_READ)
         if not selector.select(seconds):
             raise TimeoutError(f"No answer in {seconds:.3g} s.")
-    return receive(pipe)
+    return read()
 
 
-def _receive_in_thread(pipe: BinaryIO) -> "Future[bytes]":
-    message: Future[bytes] = Future()
+def in_a_thread(function: Callable[[], T], seconds: float) -> T:
+    """`function()`, or its exception, or TimeoutError. A call that is given up on runs on, unseen."""
+    result: Future[T] = Future()
 
-    def read() -> None:
-        with contextlib.suppress(EOFError, OSError, ValueError):
-            return message.set_result(receive(pipe))
-        message.set_exception(EOFError())
+    def call() -> None:
+        try:
+            result.set_result(function())
+        except Exception as error:
+            result.set_exception(error)
 
-    threading.Thread(target=read, daemon=True).start()
-    return message
+    threading.Thread(target=call, daemon=True).start()
+    return result.result(seconds)

@@ -17,7 +17,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
-from autovariate.symbolic import transport
+from autovariate.symbolic import launching, transport
 
 T = TypeVar("T")
 
@@ -25,15 +25,19 @@ _START_SECONDS = 60  # importing SymPy on a busy machine; not charged to the cal
 _MOST_IDLE = 2
 _LARGEST_FORK = 500e6  # bytes; a fork would keep its own copy of what a larger parent goes on to change
 _MEMORY_ALLOWED = 2 * 2**30  # bytes beyond those at the start
-_BOOT = "import sys; sys.path[:] = sys.argv[2:]; from autovariate.symbolic.worker import _main; _main()"
 
 _idle: list["_Worker"] = []
 _all: set["_Worker"] = set()
 _serving = False
+_hangs_at_start = threading.Event()  # so that only one call waits to find that out
 
 
 class WorkerLost(TimeoutError):
     """The worker ended without an answer, as it does when memory runs out."""
+
+
+class NoWorker(WorkerLost):
+    """No worker could be started, as in a frozen program that has threads."""
 
 
 def run(function: Callable[..., T], args: Sequence[Any], timeout: float) -> T:
@@ -59,7 +63,7 @@ def run(function: Callable[..., T], args: Sequence[Any], timeout: float) -> T:
 def warm_up() -> None:
     """Start a worker, if there is none, without waiting for it."""
     if not _all and not _serving:
-        with contextlib.suppress(WorkerLost):
+        with contextlib.suppress(NoWorker):
             _put_back(_Worker())
 
 
@@ -102,17 +106,19 @@ class _Worker:
         try:
             self._pid, self._requests, self._replies = self._fork() if _may_fork() else self._spawn()
         except OSError as error:
-            raise WorkerLost(f"No worker process could be started: {error}") from None
+            raise NoWorker(f"No worker process could be started: {error}") from None
         _all.add(self)
 
     def _spawn(self) -> tuple[int, Any, Any]:
+        if _hangs_at_start.is_set():
+            raise OSError("Python hangs as it starts.")
         self._process = process = subprocess.Popen(
-            [sys.executable, "-c", _BOOT, str(os.getpid()), *map(str, sys.path)],
+            launching.command(),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             bufsize=0,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONINSPECT": ""},
         )
         return process.pid, process.stdin, process.stdout
 
@@ -141,14 +147,22 @@ class _Worker:
         return not self._reaped
 
     def ask(self, request: bytes, timeout: float) -> bytes:
+        if not self._started:
+            self._await_start()
         try:
-            if not self._started:
-                transport.receive_within(self._replies, _START_SECONDS)
-                self._started = True
             transport.send(self._requests, request)
             return transport.receive_within(self._replies, timeout)
         except (EOFError, BrokenPipeError):
             raise WorkerLost("The worker process ended without an answer.") from None
+
+    def _await_start(self) -> None:
+        try:
+            transport.await_greeting(self._replies, _START_SECONDS)
+        except (EOFError, TimeoutError) as error:
+            if isinstance(error, TimeoutError):
+                _hangs_at_start.set()
+            raise NoWorker("The worker process did not start.") from None
+        self._started = True
 
     def stop(self) -> None:
         if self._process:
@@ -203,10 +217,11 @@ def _leave_parent(keep: set[int]) -> None:
             os.dup2(nothing, descriptor)
 
 
-def _main() -> None:
+def main(parent: int) -> None:
+    """Where a worker that is not a fork begins."""
     replies = os.fdopen(os.dup(1), "wb", 0)
     os.dup2(2, 1)
-    _serve(os.fdopen(0, "rb", 0), replies, int(sys.argv[1]))
+    _serve(os.fdopen(0, "rb", 0), replies, parent)
 
 
 def _serve(requests: BinaryIO, replies: BinaryIO, parent: int) -> None:
@@ -226,7 +241,7 @@ def _serve(requests: BinaryIO, replies: BinaryIO, parent: int) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     _end_with(parent)
-    transport.send(replies, b"ready")
+    replies.write(transport.GREETING)
     while True:
         transport.send(replies, _answer(inbox.get()))
 
