@@ -14,8 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.errors import NotCertified
+from autovariate.formula.functions import OPERATIONS
 from autovariate.numeric.evaluation import nodes, precise
 from autovariate.numeric.evaluation.doubles import Evaluation, Logged
+from autovariate.numeric.evaluation.functions import TREES
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.evaluation.rearrange import coefficients
 from autovariate.numeric.law import Array
@@ -28,11 +30,8 @@ MAX_PERIODS = 6000
 _ROUNDS = 3  # a part's features may only show on a grid centred at its own parts' landmarks
 _POINTS_A_PERIOD = 12
 _OFFSETS = 2.0 ** np.concatenate([np.arange(-1000, -48, 8), np.arange(-48, 48, 0.5), np.arange(48, 1020, 8)])
-_MAY_VANISH = frozenset(
-    {"add", "log", "sin", "cos", "besselj", "bessely", "airyai", "Ei", "loggamma", "polygamma", "rgamma", "piecewise"}
-)
-_MAY_TURN = frozenset({"add", "mul", "pow", "gamma", "rgamma", "besselj", "bessely", "airyai", "piecewise", "custom"})
-_WAVES = frozenset({"sin", "cos", "besselj", "bessely"})
+_MAY_VANISH = {"add", "piecewise", *(op for op, record in OPERATIONS.items() if record.vanishes)}
+_MAY_TURN = {"add", "mul", "pow", "piecewise", *(op for op, record in OPERATIONS.items() if record.turns)}
 _STEPS = frozenset({"floor", "mod"})
 
 
@@ -57,11 +56,8 @@ def _bcast(logged: Logged, shape: tuple[int, ...]) -> Logged:
 
 def phase_of(node: Node) -> Node | None:
     """For a part that repeats, an expression that grows by one from each zero or step to the next."""
-    if node.op in _WAVES:
-        return nodes.div(node.args[-1], nodes.PI)
-    if node.op == "airyai":
-        depth = nodes.call("max", nodes.neg(node.args[0]), nodes.ZERO)
-        return nodes.mul(nodes.number(0.25), nodes.power(depth, nodes.number(1.5)))
+    if node.op in OPERATIONS and (phase := OPERATIONS[node.op].phase):
+        return phase(TREES, node.args[-1])
     if node.op in _STEPS:
         return node.args[0] if node.op == "floor" else nodes.div(*node.args)
     return None
@@ -84,8 +80,9 @@ def _switches(parts: Sequence[Node]) -> Iterator[Node]:
             yield nodes.call("sin", nodes.mul(nodes.PI, phase))
         elif part.op in nodes.TESTS or part.op in ("abs", "sign"):
             yield part.args[0]
-        elif part.op in ("asin", "acos", "acosh", "atanh", "erfinv"):
-            yield from (nodes.add(part.args[0], one) for one in (nodes.ONE, nodes.MINUS_ONE))
+        elif part.op in OPERATIONS:
+            ends = filter(np.isfinite, OPERATIONS[part.op].domain)
+            yield from (nodes.sub(part.args[-1], nodes.number(end)) for end in ends)
 
 
 def within(depth: float) -> Window:
