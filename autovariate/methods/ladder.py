@@ -45,7 +45,7 @@ ON_REQUEST: dict[str, Technique] = {
 }
 
 
-def request_for(method: Any = "auto", proposal: Model | None = None, timeout: Any = 10) -> Request:
+def request_for(method: Any = "auto", proposal: Model | str | None = None, timeout: Any = 10) -> Request:
     """The user's choices, checked. A proposal means rejection."""
     check_choice(method, "method", ("auto", *TECHNIQUES, *ON_REQUEST))
     if not isinstance(timeout, numbers.Real) or not float(timeout) >= 0 or math.isinf(timeout):
@@ -57,7 +57,7 @@ def request_for(method: Any = "auto", proposal: Model | None = None, timeout: An
     return Request(derive, "rejection", proposal, float(timeout))
 
 
-def derive(model: Model, method: str = "auto", proposal: Model | None = None, timeout: float = 10) -> Answer:
+def derive(model: Model, method: str = "auto", proposal: Model | str | None = None, timeout: float = 10) -> Answer:
     return climb(model, request_for(method, proposal, timeout))
 
 

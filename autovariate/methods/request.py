@@ -19,7 +19,7 @@ class Request:
 
     derive: Callable[..., "Answer"]  # the ladder itself, for the parts of a model
     method: str = "auto"
-    proposal: Model | None = None
+    proposal: Model | str | None = None  # a distribution, or "efficient"
     timeout: float = 10.0  # seconds of symbolic search; 0 skips it
 
 

@@ -26,12 +26,13 @@ def derive_by_rejection(model: Model, request: Request) -> Answer:
     """The draws rest on the numerics alone, so they do not depend on how far the symbolic work gets."""
     with np.errstate(all="ignore"):
         target = target_of(model)
-        if request.proposal is None:
+        if not isinstance(request.proposal, Model):
             cover, acceptance, (steps, lines) = _searched(target, request)
         else:
             cover, acceptance, (steps, lines) = _given(target, target_of(request.proposal), request)
     algorithm = Rejection(cover, target.law, acceptance, lines)
-    return Answer(model, "rejection", steps, law=target.law, algorithm=algorithm, proposal=request.proposal)
+    given = request.proposal if isinstance(request.proposal, Model) else None
+    return Answer(model, "rejection", steps, law=target.law, algorithm=algorithm, proposal=given)
 
 
 def _searched(target: Target, request: Request) -> tuple[Envelope, float, Working]:

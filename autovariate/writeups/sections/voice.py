@@ -27,7 +27,7 @@ def models_in(model: Model) -> Iterator[Model]:
     yield model
     for part in getattr(model, "parts", ()):
         yield from models_in(part.model)
-        yield from models_in(part.proposal) if part.proposal else ()
+        yield from models_in(part.proposal) if isinstance(part.proposal, Model) else ()
 
 
 def notation_for(models: Iterable[Model], formulas: Iterable[sp.Basic]) -> Notation:
