@@ -61,6 +61,7 @@ else:
         "api.combining": "convolve mixture order_statistic transform truncate",
         "model.data": "empirical histogram table _Table _Empirical _Histogram",
         "model.distribution": "Distribution",
+        "model.indirect": "_QuantileFunction _CharacteristicFunction _BlackBox",
         "model.rates": "_FormulaRate _TableRate",
         "model.reading.toml_files": "load",
         "model.truncation": "_Truncation _TruncatedFormula",

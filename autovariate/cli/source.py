@@ -23,6 +23,10 @@ def read_source(
     cdf: Annotated[str | None, _formula("A cumulative distribution function.")] = None,
     sf: Annotated[str | None, _formula("A survival function.")] = None,
     hazard: Annotated[str | None, _formula("A hazard rate.")] = None,
+    cumhazard: Annotated[str | None, _formula("A cumulative hazard.")] = None,
+    ppf: Annotated[str | None, _formula("A quantile function, in u.")] = None,
+    cf: Annotated[str | None, _formula("A characteristic function, in t.")] = None,
+    logpmf: Annotated[str | None, _formula("The logarithms of probabilities on the integers.")] = None,
     pmf: Annotated[str | None, _formula("Probabilities on the integers of the support.")] = None,
     support: Annotated[tuple[str, str] | None, Option(metavar="LO HI", help="The ends, such as 0 oo.")] = None,
     param: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="A parameter's value. Repeatable.")] = None,
@@ -37,6 +41,7 @@ def read_source(
     import autovariate as av
 
     forms = {"pdf": pdf, "logpdf": logpdf, "cdf": cdf, "sf": sf, "hazard": hazard, "pmf": pmf}
+    forms |= {"cumhazard": cumhazard, "logpmf": logpmf, "ppf": ppf, "cf": cf}
     formulas: dict[str, Any] = {form: text for form, text in forms.items() if text is not None}
     if len(formulas) + (source is not None) + (data is not None) != 1:
         raise AutovariateError(
@@ -50,7 +55,7 @@ def read_source(
             raise AutovariateError(f"{name} goes with {owner}.")
     params = read_params(param)
     if formulas:
-        return av.Distribution(**formulas, support=support, params=params, where=where, var=var or "x")
+        return av.Distribution(**formulas, support=support, params=params, where=where, var=var)
     model: Any
     if data is not None:
         from autovariate.model.reading.csv_data import read_column

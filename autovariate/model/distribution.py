@@ -1,28 +1,37 @@
 """A distribution given by a formula."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any, NoReturn, Self, TypeVar
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, NoReturn, Self, TypeVar, cast
 
+import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from autovariate.errors import AutovariateError, InvalidDistribution, suggestion
 from autovariate.formula.limits import approximate
 from autovariate.model.base import Model, given_values, known_params
+from autovariate.model.callables import Signature, formula_behind, is_callable, signature_of
+from autovariate.model.data import numbers_of
+from autovariate.model.indirect import WORDS, BlackBox, CharacteristicFunction, Indirect, QuantileFunction
 from autovariate.model.values import Params, expression_of, given_params, name_of, value_of
 from autovariate.storing import stored_as
 
-FORMS = ("pdf", "logpdf", "cdf", "sf", "hazard", "pmf")
+FORMS = tuple(WORDS)
+_INDIRECT = {"ppf": QuantileFunction, "cf": CharacteristicFunction}
+_VARIABLES = {"ppf": "u", "cf": "t"}
 
 
 @stored_as("Distribution")
 class Distribution(Model):
-    """A distribution given by one formula: its pdf, logpdf, cdf, sf, hazard or pmf.
+    """A distribution given by one formula: its pdf, logpdf, cdf, sf, hazard, cumhazard, pmf, logpmf, ppf or cf.
 
     The formula, the ends of `support` and the constraints in `where` are text or SymPy. A pdf, logpdf or pmf need not
     be normalised. `params` maps each parameter to its value, or to None. Without `support`, a hazard or a pmf lives
-    on [0, oo) and the other forms on the whole line.
+    on [0, oo) and the other forms on the whole line. The variable is x, but u in a ppf and t in a cf.
+
+    A Python function may stand for the formula. Its further arguments are the parameters, and `points` names places
+    that its search must not miss.
 
     >>> weibull = av.Distribution(cdf="1 - exp(-(x/s)^k)", support=(0, "oo"), params={"k": 1.5, "s": 2})
     >>> weibull.with_params({"k": 3}).params
@@ -35,6 +44,10 @@ class Distribution(Model):
     support: tuple[sp.Expr, sp.Expr]
     where: tuple[Boolean, ...]
     _originals: Params  # the user's own SymPy symbols, by name
+    survivors = False  # the sf stands for a cumulative hazard, so it may stay above 0, for draws that never happen
+
+    def __new__(cls, *_: Any, **given: Any) -> Self:
+        return cast(Self, _indirect(given)) or super().__new__(cls)
 
     def __init__(
         self,
@@ -44,23 +57,30 @@ class Distribution(Model):
         cdf: Any = None,
         sf: Any = None,
         hazard: Any = None,
+        cumhazard: Any = None,
         pmf: Any = None,
+        logpmf: Any = None,
+        ppf: Any = None,
+        cf: Any = None,
         support: Any = None,
         params: Mapping[Any, Any] | None = None,
         where: Any = None,
-        var: str | sp.Symbol = "x",
+        var: str | sp.Symbol | None = None,
+        points: Any = None,
         name: str | None = None,
         note: str | None = None,
         **unknown: Any,
     ) -> None:
         for key in unknown:
             raise AutovariateError(f"There is no key {key!r}.{suggestion(key, KEYS)}")
-        given = {f: v for f, v in zip(FORMS, (pdf, logpdf, cdf, sf, hazard, pmf), strict=True) if v is not None}
+        formulas = (pdf, logpdf, cdf, sf, hazard, cumhazard, pmf, logpmf, ppf, cf)
+        given = {f: v for f, v in zip(FORMS, formulas, strict=True) if v is not None}
         if len(given) != 1:
             raise AutovariateError(f"Give exactly one of {', '.join(FORMS)}; got {' and '.join(given) or 'none'}.")
         [(form, text)] = given.items()
-        variable = name_of(var)
-        values = given_params(params)
+        variable, values = name_of(var or "x"), given_params(params)
+        if is_callable(text):
+            _, variable, values, text = _read_callable(text, form, var, values)
         if variable in values:
             raise AutovariateError(f"{variable} is the variable, so it cannot be a parameter too. Set var= to another.")
         names = {variable, *values}
@@ -69,6 +89,10 @@ class Distribution(Model):
             raise AutovariateError(f"The {form} must be a formula, not {formula}.")
         ends = _read_support(support, form, names)
         tests = _read_where(where, names)
+        if form in ("logpmf", "cumhazard"):
+            self.__dict__.update({"survivors": True} if form == "cumhazard" else {})
+            form, power = ("pmf", formula) if form == "logpmf" else ("sf", -formula)
+            formula = sp.exp(power, evaluate=False)
 
         symbols = sp.Tuple(formula, *ends, *tests).free_symbols
         plain = {symbol: sp.Symbol(name_of(symbol)) for symbol in symbols}
@@ -158,6 +182,44 @@ def in_users_symbols(dist: Distribution, expr: sp.Basic) -> sp.Basic:
     return expr.xreplace({sp.Symbol(name): symbol for name, symbol in dist._originals.items()})
 
 
+def _read_callable(function: Any, form: str, var: Any, given: dict[str, Any]) -> tuple[Signature, str, Any, Any]:
+    """Its signature, variable and parameters, and its formula or None."""
+    signature, values = signature_of(function, given)
+    variable = name_of(var or signature.variable or _VARIABLES.get(form, "x"))
+    values = given_params(values)
+    formula = None if form == "cf" else formula_behind(function, signature, variable, values, form.endswith("pmf"))
+    return signature, variable, values, formula
+
+
+def _indirect(given: dict[str, Any]) -> Indirect | None:
+    """None where the arguments make an ordinary Distribution, or are for it to refuse."""
+    forms = [form for form in FORMS if given.get(form) is not None]
+    if len(forms) != 1:
+        return None
+    [form] = forms
+    build: Callable[..., Distribution] = Distribution
+    text, rest = given[form], {key: value for key, value in given.items() if key not in FORMS}
+    if is_callable(text):
+        signature, var, params, formula = _read_callable(text, form, rest.get("var"), given_params(rest.get("params")))
+        rest |= {"var": var, "params": params}
+        if formula is None:
+            frame = build(**{"pmf" if form.endswith("pmf") else "hazard" if "hazard" in form else "pdf": 1}, **rest)
+            title = f"the Python function {getattr(text, '__name__', type(text).__name__)}"
+            points = () if rest.get("points") is None else numbers_of(np.atleast_1d(rest["points"]), "points").tolist()
+            return BlackBox(form, frame, text, (signature.by_position, signature.by_name), title, tuple(points))
+        text = formula
+    if form not in _INDIRECT:
+        return None
+    frame = build(pdf=text, **rest | {"var": rest.get("var") or _VARIABLES[form]})
+    if form == "cf":  # a letter that has no value is the imaginary unit
+        unit = [name for name in "iIj" if frame.params.get(name, 0) is None and name not in (rest.get("params") or ())]
+        formula = frame.formula.xreplace(dict.fromkeys(map(sp.Symbol, unit[:1]), sp.I))
+        frame = with_fields(
+            frame, formula=formula, params=Params({n: v for n, v in frame.params.items() if n not in unit[:1]})
+        )
+    return _INDIRECT[form](form, frame)
+
+
 def _holds(test: Boolean, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
     # Exact powers of long decimals can stall SymPy, so only rational arithmetic is done exactly.
     tame = all(p.exp.is_Integer and abs(p.exp) < 100 for p in test.atoms(sp.Pow))
@@ -174,7 +236,7 @@ def _show(test: Boolean) -> str:
 
 def _read_support(support: Any, form: str, names: Collection[str]) -> list[sp.Expr]:
     if support is None:
-        return [sp.S.Zero if form in ("hazard", "pmf") else -sp.oo, sp.oo]
+        return [sp.S.Zero if form in ("hazard", "cumhazard", "pmf", "logpmf") else -sp.oo, sp.oo]
     if isinstance(support, sp.Interval):
         support = support.args[:2]
     pair = list(support) if isinstance(support, Iterable) and not isinstance(support, str | Mapping) else []

@@ -76,7 +76,7 @@ def test_formula_is_refused(form, formula, support, message):
         ({"pdf": "x", "cdf": "x"}, "exactly one"),
         ({"pdf": "x", "support": (0, 1, 2)}, "pair"),
         ({"pdf": "x", "support": (0, "x")}, "not the variable"),
-        ({"pdf": lambda x: x}, "not function"),
+        ({"pdf": b"x"}, "not bytes"),
     ],
 )
 def test_arguments_are_refused(arguments, message):

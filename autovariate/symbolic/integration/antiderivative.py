@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from autovariate.formula.functions import RECORDS
+from autovariate.formula.functions.own import Special
 from autovariate.symbolic.algebra.constants import constant_of
 from autovariate.symbolic.algebra.numbers import NoRule, close, value
 from autovariate.symbolic.algebra.products import Product, collected, normal, product, size, terms_of, tidy
@@ -15,7 +16,6 @@ from autovariate.symbolic.algebra.ranges import Cut, Range
 from autovariate.symbolic.algebra.substitution import Plan, Substitution, cost_of, inner_parts, is_linear, slope
 from autovariate.symbolic.integration import kernels, trigonometric
 from autovariate.symbolic.solving.solver import place_where, solve
-from autovariate.symbolic.special import Special
 from autovariate.symbolic.steps import Text
 
 _DEEPEST = 6

@@ -7,9 +7,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
+from autovariate.formula.functions.record import Spelled
 from autovariate.writeups.notation.arranging import Arranger
 from autovariate.writeups.notation.boxes import Box, Cases, Fenced, Glyphs, Large, Root, Row, Scripts, Stack, Times
-from autovariate.writeups.notation.functions import SPELLINGS, Spelled, proportional
+from autovariate.writeups.notation.functions import SPELLINGS, proportional
 from autovariate.writeups.notation.layout import COMMA, EQUALS, MINUS, ONE, joined, length, row
 from autovariate.writeups.notation.names import Names
 from autovariate.writeups.notation.numerals import is_rounded, numeral, stays_a_fraction
