@@ -1,9 +1,9 @@
 """The options that say which distribution a command is about. Imports wait, so that `--help` is quick."""
 
 import inspect
+import os
 from collections.abc import Callable
 from functools import wraps
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -32,7 +32,8 @@ def read_source(
     param: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="A parameter's value. Repeatable.")] = None,
     where: Annotated[list[str] | None, Option(metavar="TEST", help="A constraint, such as '0 < p < 1'.")] = None,
     var: Annotated[str | None, Option(metavar="NAME", help="The variable, if it is not x.")] = None,
-    data: Annotated[Path | None, Option(metavar="FILE", help="Observations in a CSV file.")] = None,
+    data: Annotated[str | None, Option(metavar="FILE", help="Observations: a file, or a list such as 1.2,3.5.")] = None,
+    weights: Annotated[str | None, Option(metavar="COLUMN", help="Counts or probabilities for --data.")] = None,
     column: Annotated[str | None, Option(metavar="NAME", help="The column of --data to use.")] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark of --data: . or ,")] = None,
     lower: Annotated[str | None, Option(metavar="X", help="The lower end for --data.")] = None,
@@ -49,7 +50,11 @@ def read_source(
         )
     for options, owner, wanted in (
         ({"--support": support, "--where": where, "--var": var}, "a formula such as --pdf", formulas),
-        ({"--column": column, "--decimal": decimal, "--lower": lower, "--discrete": discrete}, "--data", data),
+        (
+            {"--column": column, "--decimal": decimal, "--lower": lower, "--discrete": discrete, "--weights": weights},
+            "--data",
+            data,
+        ),
     ):
         for name in (name for name, value in options.items() if value and not wanted):
             raise AutovariateError(f"{name} goes with {owner}.")
@@ -62,7 +67,12 @@ def read_source(
         from autovariate.model.values import value_of
 
         low = None if lower is None else float(value_of(lower, "--lower") or 0)
-        model = av.empirical(read_column(data, column, decimal=decimal), lower=low, discrete=discrete)
+        values: Any
+        if os.path.exists(os.path.expanduser(data)) or "," not in data:
+            values, masses = read_column(data, column, decimal=decimal), weights and read_column(data, weights)
+        else:
+            values, masses = [item.strip() for item in data.split(",")], weights and weights.split(",")
+        model = av.empirical(values, lower=low, weights=masses, discrete=discrete)
     else:
         model = av.load(source or "")
     return model.with_params(params) if params else model

@@ -2,6 +2,8 @@
 
 import hashlib
 import math
+import re
+import warnings
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any, NoReturn, Self
@@ -21,6 +23,7 @@ Weights = NDArray[Any]
 
 WHOLE_LIMIT = 2.0**53
 MAX_FRACTIONS = 20_000  # past this many weights, exact fractions take too long
+_LABELS_SHOWN = 30
 
 
 class DataModel(Model):
@@ -63,7 +66,17 @@ class DataModel(Model):
 
 @stored_as("_Table")
 class Table(DataModel):
-    """Distinct points, each with a positive weight."""
+    """Distinct points, each with a positive weight. If there are `labels`, point i stands for `labels[i]`."""
+
+    labels: tuple[str, ...] = ()
+
+    def describe(self) -> tuple[str | sp.Basic, ...]:
+        if not self.labels:
+            return super().describe()
+        count = len(self.labels)
+        key = [f"{i} stands for {label!r}" for i, label in enumerate(self.labels[:_LABELS_SHOWN])]
+        more = ", and so on" * (count > _LABELS_SHOWN)
+        return (f"A table of {count:,} label{'s' * (count > 1)}, where {', '.join(key)}{more}.",)
 
     def _kind(self) -> str:
         return f"A table of {self.points.size:,} value{'s' * (self.points.size > 1)}"
@@ -91,16 +104,59 @@ class Histogram(Polygon):
 def table(values: Any, weights: Any = None, *, name: str | None = None) -> Table:
     """Each of `values`, with probability in proportion to its weight. `values` may also map values to weights.
 
+    The values are numbers, or else labels such as "heads".
+
     >>> demand = av.table({0: 0.5, 1: 0.3, 2: 0.2})
     """
     if isinstance(values, Mapping):
         if weights is not None:
             raise AutovariateError("Give a mapping of values to weights, or two lists, but not both.")
         values, weights = list(values.keys()), list(values.values())
-    points = numbers_of(values, "values")
+    return _table(_flat(values, "values"), weights, name, "values")
+
+
+def _table(values: NDArray[Any], weights: Any, name: str | None, role: str) -> Table:
+    if _are_labels(values, role):
+        return labelled_table(values.tolist(), weights, name)
+    return Table(*_merged(numbers_of(values, role), weights), name)
+
+
+def labelled_table(outcomes: list[str], weights: Any = None, name: str | None = None) -> Table:
+    """The labels are numbered as they first appear, without those of weight zero."""
+    labels = list(dict.fromkeys(outcomes))
+    places = {label: i for i, label in enumerate(labels)}
+    kept, masses = _merged(np.array([places[outcome] for outcome in outcomes], dtype=float), weights)
+    return Table(np.arange(kept.size, dtype=float), masses, name, labels=tuple(str(labels[int(i)]) for i in kept))
+
+
+def _merged(points: NDArray[np.float64], weights: Any) -> tuple[NDArray[np.float64], Weights]:
     points, masses = _sorted(points, weights, "weights")
     starts = np.flatnonzero(np.r_[True, points[1:] != points[:-1]])
-    return Table(points[starts], np.add.reduceat(masses, starts), name)
+    return points[starts], np.add.reduceat(masses, starts)
+
+
+def _are_labels(values: NDArray[Any], role: str) -> bool:
+    """Whether the values are all text, and some of it is no number."""
+    if values.dtype.kind not in "UOT" or not all(isinstance(item, str) for item in values.tolist()):
+        return False
+    distinct = dict.fromkeys(values.tolist())
+    word = next((item for item in distinct if not _is_constant(item)), None)
+    if word is not None and role == "data" and 2 * sum(map(_is_numeral, distinct)) > len(distinct):
+        warnings.warn(f"{word[:60]!r} is not a number, so all the data are taken as labels.", stacklevel=5)
+    return word is not None
+
+
+def _is_numeral(text: str) -> bool:
+    return bool(re.fullmatch(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*", text))
+
+
+def _is_constant(text: str) -> bool:
+    if re.fullmatch(r"[\d.]+(\s*[-–]\s*[\d.]+)+", text):  # a class or a date, and no subtraction
+        return False
+    try:
+        return _is_numeral(text) or (isinstance(expr := expression_of(text, "a value"), sp.Expr) and expr.is_number)
+    except AutovariateError:
+        return False
 
 
 @np.errstate(all="ignore")
@@ -117,7 +173,7 @@ def empirical(
     if discrete:
         if lower is not None:
             raise AutovariateError("`lower` is where interpolation starts, so it cannot go with discrete=True.")
-        return table(numbers_of(data, "data"), weights, name=name)
+        return _table(_flat(data, "data"), weights, name, "data")
     points, masses = _sorted(numbers_of(data, "data"), weights, "weights")
     count = points.size
     if weights is not None:
@@ -204,6 +260,8 @@ def _flat(given: Any, role: str) -> NDArray[Any]:
         array = np.asarray(items)
     except ValueError:
         raise AutovariateError(f"The {role} must be one flat list of numbers.") from None
+    if array.dtype.kind == "U" and isinstance(items, list):
+        array = np.array(items, dtype=object)  # or numbers among text would turn into text
     if array.ndim != 1 and not (array.ndim == 2 and array.shape[1] == 1):
         raise AutovariateError(f"The {role} must be one flat list of numbers, not an array of shape {array.shape}.")
     if array.dtype.kind in "mM":
