@@ -26,7 +26,7 @@ _GRAMMAR = rf"""
 ?atom: NUMBER -> number
      | NAME -> name
      | CALLED OPEN either ("," either)* ","? CLOSE -> call
-     | OPEN either ("," either)* CLOSE -> group
+     | OPEN (either ("," either)* ","?)? CLOSE -> group
      | BAR_OPEN sum BAR_CLOSE -> absolute
 
 NUMBER: /([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+−]?[0-9]+)?/

@@ -234,6 +234,12 @@ class _Reader:
 
     def read_call(self, token: Token, *rest: Any) -> sp.Basic:
         name, parts = _name_of(token), rest[1:-1]
+        if name in ("Sum", "Integral") and len(parts) == 2:
+            return getattr(sp, name)(self.number_of(parts[0]), tuple(self.listed(parts[1])))
+        if name == "hyper" and len(parts) == 3:
+            return sp.hyper(self.listed(parts[0]), self.listed(parts[1]), self.number_of(parts[2]))
+        library = "scipy" if "special." in token else "numpy" if token.startswith(("np.", "numpy.")) else ""
+        name = next((key for key in (f"{library}.{name}", name, f"scipy.{name}") if key in FUNCTIONS), name)
         if name not in FUNCTIONS:
             return sp.Mul(*self.split_product(token, *rest))
         function, fewest, most = FUNCTIONS[name]
@@ -250,9 +256,14 @@ class _Reader:
         if name == "where":
             return function(self.test_of(parts[0]), *map(self.number_of, parts[1:]))
         args = [self.number_of(part) for part in parts]
+        if name in ("re", "im", "abs", "Abs") and "I" not in self.names and args[0].has(sp.Symbol("I")):
+            return function(args[0].xreplace({sp.Symbol("I"): sp.I}), evaluate=False)
         if function is sp.Pow:
             return self.raised(args[0], args[1], _start(token))
         return self.applied(function, args, _start(token))
+
+    def listed(self, node: Tree) -> list[sp.Expr]:
+        return [self.number_of(part) for part in node.children[1:-1]]
 
     def branch_of(self, node: Tree) -> sp.Tuple:
         branch = self.read(node)
