@@ -25,8 +25,12 @@ def numbered(fields: dict[str, Any]) -> dict[str, Any]:
     return {_KEY: FORMAT, **fields}
 
 
+def format_of(state: dict[str, Any]) -> int:
+    return state.get(_KEY, 1)
+
+
 def fields_in(state: dict[str, Any]) -> dict[str, Any]:
-    if (found := state.get(_KEY, 1)) > FORMAT:
+    if (found := format_of(state)) > FORMAT:
         raise AutovariateError(f"This pickle has format {found}, and this release reads up to {FORMAT}. Upgrade it.")
     return {name: value for name, value in state.items() if name != _KEY}
 

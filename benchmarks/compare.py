@@ -106,7 +106,7 @@ def discrete():
 def rejection():
     def row(law):
         ours, shape = (
-            av.sampler(law.distribution(), method="rejection"),
+            av.sampler(law.distribution(), proposal="efficient"),
             SimpleNamespace(pdf=law.density, dpdf=SLOPES[law.name]),
         )
         peer = sampling.TransformedDensityRejection(shape, center=law.centre, domain=law.support, random_state=rng)

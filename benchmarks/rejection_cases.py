@@ -36,7 +36,7 @@ def run(case, draws):
     dist = av.Distribution(**{case["form"]: case["formula"]}, support=case["support"], params=case["params"])
     reference = av.sampler(av.derive(dist, method="numeric"))
     start = time.process_time()
-    derivation = av.derive(dist, method="rejection", timeout=0)
+    derivation = av.derive(dist, proposal="efficient", timeout=0)
     sampler = av.sampler(derivation)
     seconds = time.process_time() - start
     proved = any(step.rule == "Prove domination" for step in walk(derivation.steps))

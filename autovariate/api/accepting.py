@@ -5,7 +5,7 @@ from typing import Any
 from autovariate.api.sympy_stats import from_random_variable
 from autovariate.errors import AutovariateError
 from autovariate.model.base import Model
-from autovariate.model.combinators import Part
+from autovariate.model.combinators import EFFICIENT, Part
 
 
 def part_of(given: Any) -> Part:
@@ -20,5 +20,6 @@ def part_of(given: Any) -> Part:
     raise AutovariateError(f"A distribution is expected, not {type(given).__name__}.{hint}")
 
 
-def model_or_none(given: Any) -> Model | None:
-    return None if given is None else part_of(given).model
+def model_or_none(given: Any) -> Model | str | None:
+    """A proposal: a distribution, or the word that asks for the most efficient envelope."""
+    return given if given is None or (isinstance(given, str) and given == EFFICIENT) else part_of(given).model

@@ -92,6 +92,8 @@ def derive(dist: Any, method: str = "auto", proposal: Any = None, timeout: float
     "auto" tries a closed form, then numeric inversion, then rejection; with a `proposal` it means rejection. A forced
     method that cannot apply raises, with the reason. `timeout` is the seconds allowed to the symbolic search.
 
+    A `proposal` is a distribution, which may leave one parameter to be optimised, or "efficient".
+
     >>> av.derive(av.load("planck")).method
     'numeric'
     """

@@ -10,7 +10,9 @@ import sympy as sp
 from autovariate.errors import AutovariateError, InvalidDistribution, suggestion
 from autovariate.model.base import Model, given_values, known_params
 from autovariate.model.values import Params, number_at, text_or_none, value_of
-from autovariate.storing import stored_as
+from autovariate.storing import format_of, stored_as
+
+EFFICIENT = "efficient"  # as a proposal: whichever envelope accepts the most trials
 
 
 @stored_as("_Part")
@@ -20,7 +22,7 @@ class Part:
 
     model: Model
     method: str = "auto"
-    proposal: Model | None = None
+    proposal: Model | str | None = None
     names: Params = field(default_factory=Params)  # each parameter's name in the combination, to its name in the part
 
 
@@ -35,6 +37,14 @@ class Combination(Model):
 
     def __post_init__(self) -> None:
         """Subclasses check their values here, so that rebinding checks them again."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if format_of(state) == 1:  # where rejection with no proposal meant the most efficient one
+            self.__dict__["parts"] = tuple(
+                replace(part, proposal=part.proposal or EFFICIENT) if part.method == "rejection" else part
+                for part in self.parts
+            )
 
     @cached_property
     def params(self) -> Params:  # type: ignore[override]

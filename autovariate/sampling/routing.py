@@ -34,7 +34,7 @@ class Order:
         new = {n: real_numbers(v, f"Parameter {n}") if is_array(v) else value_of(v, n) for n, v in given.items()}
         return Order(self.model, self.request, {**self.params, **new}, self.answer)
 
-    def with_method(self, method: str | None, proposal: Model | None) -> "Order":
+    def with_method(self, method: str | None, proposal: Model | str | None) -> "Order":
         if method is None and proposal is None:
             return self
         return Order(self.model, request_for(method or "auto", proposal, self.request.timeout), self.params)

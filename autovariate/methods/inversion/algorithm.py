@@ -119,24 +119,8 @@ class Inversion(Algorithm):
             return first, ("Return ", sp.Eq(X, self.closed.inverse, evaluate=False), ".")
         if self.law.discrete:
             reached = sp.Ge(F(X), R, evaluate=False)
-            return (
-                first,
-                ("Start at the guide table's entry for ", R, "."),
-                ("Return the least ", X, " with ", reached, "."),
-            )
-        return (
-            first,
-            ("Find the cell of the table that holds ", R, "."),
-            (
-                "Return that cell's polynomial at ",
-                R,
-                ", which is the ",
-                X,
-                " with ",
-                sp.Eq(F(X), R, evaluate=False),
-                ".",
-            ),
-        )
+            return first, ("Return the least ", X, " with ", reached, ".")
+        return first, ("Solve ", sp.Eq(F(X), R, evaluate=False), " numerically, and return ", X, ".")
 
     def source(self, name: str) -> Source:
         return inversion_source(self.law, self.closed, self.values, name)
