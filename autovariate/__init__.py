@@ -19,7 +19,9 @@ __all__ = [
     "R",
     "Sampler",
     "arrivals",
+    "compound",
     "convolve",
+    "curve",
     "derive",
     "empirical",
     "export",
@@ -39,11 +41,13 @@ _sys.meta_path.append(_RetiredModules())
 
 if TYPE_CHECKING:
     from autovariate.api.arrivals import arrivals
-    from autovariate.api.combining import convolve, mixture, order_statistic, transform, truncate
+    from autovariate.api.combining import compound, convolve, mixture, order_statistic, transform, truncate
     from autovariate.api.derivation import Derivation, derive
+    from autovariate.api.making import sampler
     from autovariate.api.products import export, writeup
-    from autovariate.api.sampler import Sampler, sampler
+    from autovariate.api.sampler import Sampler
     from autovariate.errors import AutovariateError
+    from autovariate.model.curves import curve
     from autovariate.model.data import empirical, histogram, table
     from autovariate.model.distribution import Distribution
     from autovariate.model.reading.toml_files import load
@@ -55,10 +59,13 @@ else:
         "api.arrivals": "arrivals _Arrivals",
         "api.derivation": "Derivation derive",
         "api.products": "export writeup",
-        "api.sampler": "Sampler sampler",
+        "api.labelled": "_LabelledSampler",
+        "api.making": "sampler",
+        "api.sampler": "Sampler",
         "errors": "AutovariateError",
-        "model.combinators": "_Part _Mixture _Convolution _OrderStatistic _Transform",
-        "api.combining": "convolve mixture order_statistic transform truncate",
+        "model.combinators": "_Part _Mixture _Convolution _RandomSum _OrderStatistic _Transform",
+        "api.combining": "compound convolve mixture order_statistic transform truncate",
+        "model.curves": "curve _Curve",
         "model.data": "empirical histogram table _Table _Empirical _Histogram",
         "model.distribution": "Distribution",
         "model.indirect": "_QuantileFunction _CharacteristicFunction _BlackBox",

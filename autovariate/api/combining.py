@@ -14,6 +14,7 @@ from autovariate.model.combinators import (
     Convolution,
     Mixture,
     OrderStatistic,
+    RandomSum,
     Transform,
     named_parts,
     own_params,
@@ -63,6 +64,15 @@ def convolve(*dists: Any, name: str | None = None) -> Convolution:
     if not dists:
         raise AutovariateError("convolve needs at least one distribution.")
     return Convolution(parts=named_parts([part_of(dist) for dist in dists], Params()), name=text_or_none(name))
+
+
+def compound(count: Any, term: Any, *, name: str | None = None) -> RandomSum:
+    """The sum of N independent draws from `term`, where N is drawn from `count`. It is 0 when N is.
+
+    >>> claims = av.compound(av.load("poisson"), av.load("lognormal"))
+    """
+    parts = named_parts([part_of(count), part_of(term)], Params(), ["count", "term"])
+    return RandomSum(parts=parts, name=text_or_none(name))
 
 
 def order_statistic(dist: Any, r: int, n: int, *, name: str | None = None) -> OrderStatistic:

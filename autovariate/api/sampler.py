@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from itertools import chain, repeat
 from typing import Any
@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from autovariate.api.accepting import model_or_none
-from autovariate.api.derivation import Derivation, Ordered, derivation_of, order_from, order_of
+from autovariate.api.derivation import Derivation, Ordered, derivation_of, order_from
 from autovariate.errors import AutovariateError
+from autovariate.laws.accuracy import accuracy_of
+from autovariate.model.values import is_array
+from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.tables.guide_table import as_counts
 from autovariate.sampling import sources
 from autovariate.sampling.protocols import Draws, Probabilities
+from autovariate.sampling.queries import expectation, far_reaching
 from autovariate.sampling.routing import Order, bind
 from autovariate.sampling.sources import probabilities, real_numbers
 from autovariate.storing import stored_as
@@ -50,6 +53,12 @@ class Sampler(Ordered):
     def acceptance(self) -> float | None:
         """The share of trials that give a draw under rejection; None under other methods."""
         return self._draws.acceptance
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """What `ppf` meets. It falls short of the contract only where a function has been fitted."""
+        values = {name: np.ravel(value)[0] if is_array(value) else value for name, value in self._order.params.items()}
+        return accuracy_of(self._order.model.with_params(values))
 
     @property
     def support(self) -> tuple[Any, Any]:
@@ -130,11 +139,19 @@ class Sampler(Ordered):
         endless = np.isinf(x) & ((p == 0) | (p == 1))
         return (as_counts(x.ravel()).reshape(x.shape) if self._law.integer and not endless.any() else x)[()]
 
-    def _probability(self, name: str, given: ArrayLike) -> Any:
+    def _points(self, given: ArrayLike) -> Array:
         x = real_numbers(given, "x")
         if np.isnan(x).any():
             raise AutovariateError("x must be a number, not NaN.")
-        return self._law.read(name, x)[()]
+        return x
+
+    def _probability(self, name: str, given: ArrayLike) -> Any:
+        if name.endswith(("pdf", "pmf")) and self._law.discrete != name.endswith("pmf"):
+            kind, other = ("discrete", "pmf") if self._law.discrete else ("continuous", "pdf")
+            raise AutovariateError(f"This distribution is {kind}: use {name[:-3]}{other}.")
+        name, x = name.replace("pmf", "pdf"), self._points(given)
+        plain = name in ("cdf", "sf", "pdf")
+        return (self._law.read(name, x) if plain else far_reaching(self._order, self._law, name, x))[()]
 
     def ppf(self, u: ArrayLike) -> Any:
         """The least x with cdf(x) >= u."""
@@ -152,15 +169,32 @@ class Sampler(Ordered):
 
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density."""
-        if self._law.discrete:
-            raise AutovariateError("This distribution is discrete: use pmf.")
         return self._probability("pdf", x)
 
     def pmf(self, k: ArrayLike) -> Any:
         """The normalised probability of each value."""
-        if not self._law.discrete:
-            raise AutovariateError("This distribution is continuous: use pdf.")
-        return self._probability("pdf", k)
+        return self._probability("pmf", k)
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """This and the other logarithms are right where the plain values underflow."""
+        return self._probability("logpdf", x)
+
+    def logpmf(self, k: ArrayLike) -> Any:
+        return self._probability("logpmf", k)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        return self._probability("logcdf", x)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        return self._probability("logsf", x)
+
+    def hazard(self, x: ArrayLike) -> Any:
+        """pdf/sf; of a discrete law, the chance of x given x or more."""
+        return self._probability("hazard", x)
+
+    def expect(self, function: Any) -> Any:
+        """The mean of a formula in the variable and the parameters, of a condition, or of a Python function."""
+        return expectation(self._order, self._law, self._draws.shape, function)[()]
 
     def mean(self) -> Any:
         """Infinite where a tail is too heavy; an error if both are."""
@@ -201,17 +235,3 @@ def _empty(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
         return np.empty(shape, dtype)
     except MemoryError:
         raise AutovariateError(f"{math.prod(shape):,} draws do not fit in memory. Draw them in parts.") from None
-
-
-def sampler(
-    source: Any, params: Mapping[Any, Any] | None = None, *, method: str | None = None, proposal: Any = None
-) -> Sampler:
-    """A sampler for a distribution, derivation or sampler. `params` gives parameters new values, which may be arrays.
-
-    `method` and `proposal` are those of `derive`.
-
-    >>> tents = av.Distribution(pdf="x", support=(0, "b"), params={"b": 1})
-    >>> av.sampler(tents, params={"b": [2, 4]}).ppf(0.25)
-    array([1., 2.])
-    """
-    return Sampler(order_of(source).with_method(method, model_or_none(proposal)).with_params(params))

@@ -6,6 +6,7 @@ import sys
 import warnings
 
 from autovariate.errors import AutovariateError
+from autovariate.progress import start_ticking, stop_ticking
 
 
 def main() -> None:
@@ -20,12 +21,16 @@ def main() -> None:
     for stop in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)):
         if signal.getsignal(stop) == signal.SIG_DFL:
             signal.signal(stop, lambda number, _: sys.exit(128 + number))
+    start_ticking()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"autovariate: {message}", file=sys.stderr)
             app(prog_name="autovariate")
     except (AutovariateError, OSError) as error:
+        stop_ticking()
         print(f"autovariate: {error}", file=sys.stderr)
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        stop_ticking()

@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from autovariate.errors import AutovariateError
+from autovariate.progress import stop_ticking
 
 
 @contextmanager
 def replacing(path: Path | None) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only if the block finishes; standard output for None."""
+    stop_ticking()
     try:
         if path is None:
             with _quiet_on_closed_pipe():
@@ -82,6 +84,7 @@ def write_text(text: str, path: Path | None = None) -> None:
 @contextmanager
 def progress(label: str, total: int, wanted: bool = True) -> Iterator[Callable[[int], None]]:
     """A bar on standard error, if that is a terminal. Yields a function that advances it."""
+    stop_ticking()
     if not (wanted and sys.stderr.isatty()):
         yield lambda _: None
         return
@@ -93,15 +96,26 @@ def progress(label: str, total: int, wanted: bool = True) -> Iterator[Callable[[
         yield lambda steps: bar.advance(task, steps)
 
 
-def write_draws(batches: Iterable[Any], count: int, dtype: type, path: Path | None) -> None:
+def _as_line(label: str) -> str:
+    return label if label.isprintable() else repr(label)
+
+
+def _as_cell(label: str) -> str:
+    """A spreadsheet would take a leading = or @ for a formula, unless an apostrophe stands before it."""
+    label = "'" + label if label.startswith(("=", "+", "-", "@", "\t", "\r")) else label
+    return '"' + label.replace('"', '""') + '"' if set(label) & set(',"\n\r') else label
+
+
+def write_draws(batches: Iterable[Any], count: int, dtype: Any, path: Path | None) -> None:
     import numpy as np
 
     binary = path is not None and path.suffix.lower() == ".npy"
+    shown_as = repr if np.dtype(dtype).kind != "U" else _as_cell if path and path.suffix.lower() == ".csv" else _as_line
     shown = count > 100_000 and (path is not None or not sys.stdout.isatty())
     with replacing(path) as file, progress("Drawing", count, shown) as advance:
         if binary:
             header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (count,)}
             np.lib.format.write_array_header_1_0(file, header)
         for batch in batches:
-            _write_all(file, batch.tobytes() if binary else "\n".join([*map(repr, batch.tolist()), ""]).encode())
+            _write_all(file, batch.tobytes() if binary else "\n".join([*map(shown_as, batch.tolist()), ""]).encode())
             advance(batch.size)

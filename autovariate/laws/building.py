@@ -1,27 +1,34 @@
 """From a model to its numerical law. Building the law is also what validates the model."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from autovariate.errors import InvalidDistribution, NotApplicable
+from autovariate.errors import AutovariateError, InvalidDistribution, NotApplicable
+from autovariate.laws.areas import curve_law
+from autovariate.laws.black_box import black_box_law
 from autovariate.laws.continuous import DensityLaw
 from autovariate.laws.cumulative import CumulativeLaw, step_law
 from autovariate.laws.density import bound, cdf_formula, density_of, ends_of, evaluable
 from autovariate.laws.discrete import CountLaw
 from autovariate.laws.hazard import HazardLaw
+from autovariate.laws.indirect import characteristic_law, quantile_law, surviving_law
 from autovariate.laws.mixed import MixtureLaw, OrderLaw
+from autovariate.laws.random_sums import RandomSumLaw
 from autovariate.laws.sums import sum_law
 from autovariate.laws.tables import PolygonLaw, TableLaw
 from autovariate.laws.transforms import transform_law
 from autovariate.laws.truncated import restricted
 from autovariate.model.base import Model, exact_values
-from autovariate.model.combinators import Convolution, Mixture, OrderStatistic, Transform
+from autovariate.model.combinators import Convolution, Mixture, OrderStatistic, RandomSum, Transform
+from autovariate.model.curves import Curve
 from autovariate.model.data import MAX_FRACTIONS, Polygon, Table, whole_numbers
 from autovariate.model.distribution import Distribution
+from autovariate.model.indirect import BlackBox, CharacteristicFunction, QuantileFunction
 from autovariate.model.truncation import Truncation
 from autovariate.numeric.evaluation.rearrange import stabilised
 from autovariate.numeric.law import Law
@@ -37,6 +44,16 @@ def law_of(model: Model) -> Law:
             with np.errstate(all="ignore"):
                 return build(model)
     raise NotApplicable(f"A {type(model).__name__} has no CDF to invert.")
+
+
+def _formula_or_surviving_law(dist: Distribution) -> Law:
+    try:
+        return _formula_law(dist)
+    except InvalidDistribution:
+        with suppress(AutovariateError):
+            if dist.survivors and (law := surviving_law(dist)):
+                return law
+        raise
 
 
 def _formula_law(dist: Distribution) -> Law:
@@ -89,7 +106,12 @@ def _order_law(model: OrderStatistic) -> Law:
 
 
 _KINDS: dict[type, Callable[[Any], Law]] = {
-    Distribution: _formula_law,
+    Distribution: _formula_or_surviving_law,
+    QuantileFunction: lambda model: quantile_law(model, law_of),
+    CharacteristicFunction: characteristic_law,
+    BlackBox: black_box_law,
+    Curve: curve_law,
+    RandomSum: lambda model: RandomSumLaw(*(law_of(part.model) for part in model.parts)),
     Table: lambda model: TableLaw(model.points, model.weights),
     Polygon: lambda model: PolygonLaw(model.points, model.weights),
     Mixture: _mixture_law,

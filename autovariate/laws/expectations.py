@@ -24,24 +24,26 @@ Function = Node | Callable[[Array], Array]
 Halves = Array  # the expectations of a function's negative part and of its positive part
 
 _MAX_POINTS = 2**22
-_LEAST = 1e-289  # the least tail probability that every law reaches
+LEAST = 1e-289  # the least tail probability that every law reaches
 _NEGLIGIBLE = 1e-13
-_DEPTHS = np.r_[np.geomspace(np.log(2), 38, 12), np.linspace(60, -np.log(_LEAST), 12)]  # of panels, in -log p
 
 
-def over_law(law: Law, function: Function) -> Halves:
+def over_law(law: Law, function: Function, least: float = LEAST) -> Halves:
+    """`least` is the least tail probability that the law can be trusted with."""
     if isinstance(law, MixtureLaw) and isinstance(function, Node):
-        return np.sum([share * over_law(part, function) for part, share in zip(law.parts, law.shares, strict=True)], 0)
+        return np.sum(
+            [share * over_law(part, function, least) for part, share in zip(law.parts, law.shares, strict=True)], 0
+        )
     if isinstance(law, MappedLaw) and isinstance(function, Node):
-        return over_law(law.part, nodes.substitute(function, law.g.forward))
+        return over_law(law.part, nodes.substitute(function, law.g.forward), least)
     if isinstance(law, DensityLaw | CountLaw) and isinstance(function, Node):
         with suppress(NotCertified):
             return _by_density(law, function)
     evaluate = partial(_finite_or_infinite, function)
     if law.discrete:
-        return _by_points(law, evaluate)
+        return _by_points(law, evaluate, least)
     marks = _marks(function, law) if isinstance(function, Node) else None
-    return _by_quantiles(law, 0, evaluate, marks) + _by_quantiles(law, 1, evaluate, marks)
+    return _by_quantiles(law, 0, evaluate, marks, least) + _by_quantiles(law, 1, evaluate, marks, least)
 
 
 def self_information(law: Law) -> Function:
@@ -125,14 +127,18 @@ def points_of(law: Law, tail: float = 1e-40) -> Array:
     return np.unique(np.concatenate(found))
 
 
-def _by_points(law: Law, function: Callable[[Array], Array]) -> Halves:
-    x = points_of(law, _LEAST)
+def _by_points(law: Law, function: Callable[[Array], Array], least: float) -> Halves:
+    x = points_of(law, least)
     mass = law.pdf(x)
     x, mass = x[mass > 0], mass[mass > 0]
     terms = mass * function(x)
     for end, last in zip(law.support, (0, -1), strict=True):
-        if np.isinf(end) and np.isfinite(x[last]) and abs(terms[last]) > 1e-30 * np.abs(terms).sum() < np.inf:
-            raise NotCertified(f"The expectation depends on a tail of probability below {_LEAST:g}.")
+        if (
+            np.isinf(end)
+            and np.isfinite(x[last])
+            and abs(terms[last]) > max(1e-30, least**0.5) * np.abs(terms).sum() < np.inf
+        ):
+            raise NotCertified(f"The expectation depends on a tail of probability below {least:.0e}.")
     return _halves(terms)
 
 
@@ -144,7 +150,7 @@ def _marks(function: Node, law: Law) -> Array | None:
     return None
 
 
-def _by_quantiles(law: Law, side: int, function: Callable[[Array], Array], marks: Array | None) -> Halves:
+def _by_quantiles(law: Law, side: int, function: Callable[[Array], Array], marks: Array | None, least: float) -> Halves:
     """Over one half of (0, 1), in s = -log p. A tail is left only once the function's bound on it shows it empty."""
     quantile, end = (law.upper_quantile if side else law.lower_quantile), law.support[side]
     depths = -np.log((law.sf if side else law.cdf)(marks)) if marks is not None and marks.size else np.empty(0)
@@ -153,7 +159,9 @@ def _by_quantiles(law: Law, side: int, function: Callable[[Array], Array], marks
     def weight(s: Array) -> Array:
         return function(quantile(np.exp(-s).ravel())).reshape(s.shape) * np.exp(-s)
 
-    for edges in (_DEPTHS[:12], _DEPTHS[11:]):
+    deepest = -np.log(least)
+    runs = [np.geomspace(np.log(2), min(deepest, 38), 12), np.linspace(38, deepest, 13)][: 1 + (deepest > 38)]
+    for edges in runs:
         edges = np.union1d(edges, depths[(depths > edges[0]) & (depths < edges[-1])])
         low, high = edges[:-1], edges[1:]
         while low.size:
@@ -178,8 +186,8 @@ def _by_quantiles(law: Law, side: int, function: Callable[[Array], Array], marks
                 beyond = np.r_[quantile(np.exp(-edges[-1:])), marks[depths > edges[-1]], end]
                 if np.abs(function(beyond)).max() * np.exp(-edges[-1]) <= _NEGLIGIBLE * total.sum():
                     return total
-    before, last = weight(_DEPTHS[-2:])
+    before, last = weight(runs[-1][-2:])
     if abs(last) > _NEGLIGIBLE * total.sum():  # the rest is taken to decay as a power of p, as it does here
-        rate = np.log(before / last) / (_DEPTHS[-1] - _DEPTHS[-2])
-        total[int(last > 0)] += abs(last) / rate if rate > 1e-9 else np.inf
+        rate = np.log(before / last) / (runs[-1][-1] - runs[-1][-2])
+        total[int(last > 0)] += abs(last) / rate if rate > (1e-9 if least == LEAST else 0.01) else np.inf
     return total

@@ -52,7 +52,7 @@ class MappedLaw(Law):
         x[inside] = np.clip(values(self.g.forward, y[inside], _DIGITS), *self.support)
         return x
 
-    def _backward(self, x: Array) -> Array:
+    def backward(self, x: Array) -> Array:
         """The y whose CDF is the tail on one side of x: the last with g(y) <= x if g rises, or else with g(y) > x."""
         if self.g.inverse is None or (self.discrete and not self.part.integer):
             past = least_double(lambda y: (self._forward(y) > x) == self.g.rising, *self.part.support, x.size)
@@ -109,7 +109,7 @@ class MappedLaw(Law):
     def _tail(self, x: Array, side: int) -> Array:
         share = ((x >= self.support[1]) != side).astype(float)
         rows = np.flatnonzero((x >= self.support[0]) & (x < self.support[1]) & np.isfinite(x))
-        y, inner = self._backward(x[rows]), side if self.g.rising else 1 - side
+        y, inner = self.backward(x[rows]), side if self.g.rising else 1 - side
         share[rows] = tail_of(self.part, y, inner)
         coarse = self._coarse(y, x[rows], share[rows], inner) & (x[rows] > self.support[0])
         for some, finer in self._finer(rows[coarse], x[rows[coarse]], y[coarse]):
@@ -125,7 +125,7 @@ class MappedLaw(Law):
     def pdf(self, x: Array) -> Array:
         density = np.zeros_like(x)
         rows = np.flatnonzero((x >= self.support[0]) & (x <= self.support[1]) & np.isfinite(x))
-        y = self._backward(x[rows])
+        y = self.backward(x[rows])
         if self.discrete:
             if self.part.integer:
                 y = np.floor(y) + (not self.g.rising)

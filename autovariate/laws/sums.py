@@ -31,7 +31,7 @@ def sum_law(parts: Sequence[Law]) -> Law:
     """Tables are convolved, then added as shifts to what the other parts make by quadrature."""
     tables = [table_of(part, _MAX_POINTS) for part in parts]
     others = [part for part, table in zip(parts, tables, strict=True) if table is None]
-    table = reduce(_convolved, filter(None, tables)) if len(others) < len(parts) else None
+    table = reduce(convolved, filter(None, tables)) if len(others) < len(parts) else None
     if not others and table:
         return table
     if len(others) > 1 and any(part.discrete for part in others):
@@ -50,7 +50,7 @@ def decimals_of(tables: Sequence[TableLaw]) -> int | None:
     return next((places for places in fitting if size * 10.0**places < 2.0**48), None)
 
 
-def _convolved(first: TableLaw, second: TableLaw) -> TableLaw:
+def convolved(first: TableLaw, second: TableLaw) -> TableLaw:
     # Whole-number weights multiply exactly while they are small, which keeps the ties of dice exact.
     exact = all(t.weights.dtype != object and 1 <= t.weights.sum() < WHOLE_LIMIT for t in (first, second))
     weights = [table.weights if exact else table.mass for table in (first, second)]

@@ -12,6 +12,7 @@ from autovariate.methods.approximations import derive_by_central_limit, derive_b
 from autovariate.methods.characterization import derive_by_characterization
 from autovariate.methods.cheng import derive_by_cheng
 from autovariate.methods.composition import derive_by_composition
+from autovariate.methods.compounding import derive_random_sum
 from autovariate.methods.convolution import derive_by_convolution
 from autovariate.methods.inversion.combinations import invert_combination, inverts_well
 from autovariate.methods.inversion.technique import derive_by_inversion, derive_inverse, derive_numerically
@@ -20,7 +21,7 @@ from autovariate.methods.rejection.discarding import derive_by_discarding
 from autovariate.methods.rejection.technique import derive_by_rejection
 from autovariate.methods.request import Answer, Request
 from autovariate.model.base import Model, exact_values
-from autovariate.model.combinators import Combination, Convolution, Mixture
+from autovariate.model.combinators import Combination, Convolution, Mixture, RandomSum
 from autovariate.model.distribution import Distribution
 from autovariate.model.truncation import Truncation
 from autovariate.symbolic.steps import Step
@@ -69,12 +70,16 @@ def climb(model: Model, request: Request) -> Answer:
 def _suited_to(model: Model) -> Technique:
     if isinstance(model, Distribution):
         return _invert_or_reject
+    if not isinstance(model, Combination):
+        return invert_combination
     exact_values(model)
+    if isinstance(model, RandomSum):
+        return derive_random_sum
     if isinstance(model, Mixture):
         return derive_by_composition
     if isinstance(model, Convolution):
         return derive_by_convolution
-    if not isinstance(model, Combination) or inverts_well(model):
+    if inverts_well(model):
         return invert_combination
     return derive_by_discarding if isinstance(model, Truncation) else derive_by_characterization
 

@@ -98,6 +98,18 @@ class Convolution(Combination):
         return f"convolve({', '.join(repr(part.model) for part in self.parts)})"
 
 
+@stored_as("_RandomSum")
+@dataclass(frozen=True, kw_only=True, repr=False)
+class RandomSum(Combination):
+    """Its parts are the count and the term."""
+
+    def describe(self) -> tuple[str | sp.Basic, ...]:
+        return ("The sum of a random number of independent terms, all from one distribution. A sum of none is 0.",)
+
+    def __repr__(self) -> str:
+        return f"compound({self.parts[0].model!r}, {self.parts[1].model!r})"
+
+
 @stored_as("_OrderStatistic")
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OrderStatistic(Combination):
@@ -156,6 +168,8 @@ def own_params(given: Mapping[str, Any], formulas: Sequence[sp.Expr], role: str,
 
 def named_parts(parts: Sequence[Part], own: Params, variables: Sequence[str] = ()) -> tuple[Part, ...]:
     """Parts that agree on a parameter's value share it. Other clashes get a suffix: lam_1 and lam_2, or lam_y."""
+    if any(getattr(part.model, "labels", ()) for part in parts):
+        raise AutovariateError("A table of labels cannot be part of another distribution. Give its outcomes numbers.")
     values: dict[str, set[Any]] = {}
     for part in parts:
         for name, value in part.model.params.items():

@@ -8,8 +8,9 @@ import sympy as sp
 
 from autovariate.errors import AutovariateError, InvalidDistribution
 from autovariate.model.base import Model, exact_values, given_values
-from autovariate.model.combinators import Combination, Part, own_params
+from autovariate.model.combinators import Combination, Part, named_parts, own_params
 from autovariate.model.distribution import Distribution
+from autovariate.model.indirect import BlackBox
 from autovariate.model.values import Params, number_at, text_or_none
 from autovariate.storing import stored_as
 
@@ -54,11 +55,15 @@ class TruncatedFormula(Distribution):
 
 
 def truncation_of(part: Part, ends: Ends, given: dict[str, Any], name: str | None = None) -> Model:
+    named_parts([part], Params())  # refuses what can be no part
     inherited = {key: given.pop(key) for key in list(given) if key in part.model.params}
     model = part.model.with_params(inherited) if inherited else part.model
     own = own_params(given, ends, "the ends", model.params)
     part = replace(part, model=model, names=Params({key: key for key in model.params}))
     general = Truncation(parts=(part,), own=own, ends=ends, name=text_or_none(name))
+    if isinstance(model, BlackBox) and model.form.endswith(("pdf", "pmf")):  # so that it is fitted where it matters
+        frame = truncation_of(replace(part, model=model.frame), ends, given, name)
+        return replace(model, frame=frame, normalised=False)
     return (_as_formula(model, general) if isinstance(model, Distribution) else None) or general
 
 
@@ -101,7 +106,7 @@ def _conditional(dist: Distribution, support: Ends, limit: sp.Expr) -> sp.Expr |
     if dist.form == "hazard":
         # A hazard knows nothing of the past. Any upper limit changes it everywhere, if only by dropping survivors.
         return dist.formula if limit == sp.oo else None
-    if dist.formula.has(*_JUMPS):
+    if dist.formula.has(*_JUMPS) or (dist.survivors and limit != sp.oo):
         return None
     levels = []
     for old, new, level in zip(dist.support, support, (0, 1) if dist.form == "cdf" else (1, 0), strict=True):

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,13 @@ CONTRACT = 1e-10  # the error allowed in a tail probability, relative to it
 SMALLEST_UNIFORM = 2.0**-54  # stands in for a uniform of exactly 0, so that its draw is finite
 
 
+class Accuracy(NamedTuple):
+    """x = ppf(u) has |F(x) - u| <= relative * min(u, 1 - u) + absolute, or lies within 4 ulp of the true quantile."""
+
+    relative: float = CONTRACT
+    absolute: float = 0.0
+
+
 class Law(ABC):
     """Probabilities and quantiles within the accuracy contract. Immutable but for caches; it pickles.
 
@@ -20,6 +28,7 @@ class Law(ABC):
     """
 
     support: tuple[float, float]
+    accuracy = Accuracy()  # only a law that is fitted to a function may fall short of the contract
     discrete: bool = False  # all mass sits on points, and `pdf` gives their masses
     integer: bool = False  # those points are whole numbers, so draws are int64
 

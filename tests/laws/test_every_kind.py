@@ -1,5 +1,7 @@
 """One battery for every kind of model, against a CDF worked out by hand."""
 
+import math
+
 import numpy as np
 import pytest
 from building_blocks import assert_travels
@@ -18,6 +20,11 @@ EXAMPLES = {
     "order statistic": (av.order_statistic(BOX, 3, 3), lambda x: x**3, 3 / 4),
     "sum": (av.convolve(av.table([0, 0.5]), av.truncate(BOX, 0, 0.5)), lambda x: x, 1 / 2),
     "transform": (av.transform("y^2", y=BOX), np.sqrt, 1 / 3),
+    "quantile function": (av.Distribution(ppf="u^2"), np.sqrt, 1 / 3),
+    "function": (av.Distribution(pdf=math.sqrt, support=(0, 1)), lambda x: x**1.5, 3 / 5),
+    "curve": (av.curve([0, 0.5, 1], pdf=[0, 1, 2]), lambda x: x**2, 2 / 3),
+    "random sum": (av.compound(av.table([0, 1]), BOX), lambda x: (1 + x) / 2, 1 / 4),
+    "characteristic function": (av.Distribution(cf="(1 + 3*exp(i*t))/4"), lambda x: np.where(x < 1, 0.25, 1), 3 / 4),
 }
 
 
@@ -32,7 +39,7 @@ def test_battery(kind):
     assert draws.cdf(x) == pytest.approx(cdf(x), rel=1e-10)
     assert draws.sf(x) == pytest.approx(1 - cdf(x), rel=1e-10)
     quantiles = draws.ppf(u)
-    assert (cdf(quantiles * (1 - 1e-9)) < u).all() and (u <= cdf(quantiles) * (1 + 1e-10)).all()
+    assert ((cdf(quantiles * (1 - 1e-9)) < u) | (quantiles == 0)).all() and (u <= cdf(quantiles) * (1 + 1e-10)).all()
     assert draws.mean() == pytest.approx(mean, rel=1e-10)
     assert draws.sample(40_000, 1).mean() == pytest.approx(mean, abs=0.008)
     assert av.sampler(av.truncate(model, None, 0.8)).cdf(0.5) == pytest.approx(cdf(0.5) / cdf(0.8), rel=1e-10)

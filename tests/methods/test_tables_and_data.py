@@ -113,7 +113,7 @@ def test_a_histogram_keeps_its_digits_at_an_upper_end_of_zero():
         (lambda: av.table([1, 2], [1]), "2 values, but 1 weights"),
         (lambda: av.table([1, 2], [1, -1]), "Item 2 of the weights"),
         (lambda: av.table([1, 2], [0, 0]), "all zero"),
-        (lambda: av.table(["heads", "tails"]), "not a finite number"),
+        (lambda: av.table([1, "tails"]), "not a finite number"),
         (lambda: av.table([2**53 + 1, 2]), "exact in a double"),
         (lambda: av.table([2**70 + 1, 2]), "exact in a double"),
         (lambda: av.empirical([1, float("nan")]), "Item 2 of the data is nan"),

@@ -15,6 +15,7 @@ from autovariate.laws.tables import PolygonLaw, TableLaw, table_of
 from autovariate.laws.transforms import trend_of
 from autovariate.methods.inversion.algorithm import Inversion
 from autovariate.methods.inversion.data import derive_by_lookup
+from autovariate.methods.inversion.given import curve_steps, derive_from_quantiles, fitting_steps
 from autovariate.methods.inversion.numerically import numeric_answer
 from autovariate.methods.inversion.truncation import truncation_step
 from autovariate.methods.parts.deriving import Derived, derive_parts, law_if_any
@@ -23,6 +24,8 @@ from autovariate.methods.request import Answer, Request
 from autovariate.methods.wording import equal, statement
 from autovariate.model.base import Model, exact_values
 from autovariate.model.combinators import Combination, Mixture, OrderStatistic, Transform
+from autovariate.model.curves import Curve
+from autovariate.model.indirect import Indirect, QuantileFunction
 from autovariate.model.truncation import Truncation
 from autovariate.numeric.law import Law
 from autovariate.symbolic.closed_form import ClosedForm
@@ -67,8 +70,13 @@ def needs_integrals(model: Model) -> bool:
 
 
 def invert_combination(model: Model, request: Request) -> Answer:
+    if isinstance(model, QuantileFunction) and request.method != "numeric":
+        return derive_from_quantiles(model, request)
     exact_values(model)
     law = law_of(model)
+    if isinstance(model, Curve) and not isinstance(law, TableLaw | PolygonLaw):
+        method = "numeric" if request.method == "numeric" else "inversion"
+        return Answer(model, method, curve_steps(model, law), law=law, algorithm=Inversion(law))
     if isinstance(law, TableLaw | PolygonLaw):
         answer = derive_by_lookup(model, law)
         answer = replace(answer, method="numeric") if request.method == "numeric" else answer
@@ -128,6 +136,8 @@ def _at(inverse: sp.Expr, level: sp.Expr) -> sp.Expr:
 def _principle(model: Model) -> tuple[Step, ...]:
     """How the model's CDF follows from its parts'."""
     x, G = sp.Symbol("x"), sp.Function("G")
+    if isinstance(model, Indirect):
+        return fitting_steps(model, law_of(model))
     if isinstance(model, Truncation):
         return (truncation_step(model.ends),)
     if isinstance(model, Mixture):

@@ -20,7 +20,7 @@ def to_dask(sampler: Sampling, draws: Draws, shape: tuple[int, ...], rng: Any, c
         raise AutovariateError('to_dask needs Dask: pip install "dask[array,distributed]".') from None
     if draws.shape:
         raise AutovariateError("to_dask needs parameters that are single numbers.")
-    dtype = draws.dtype
+    dtype = sampler.sample(0, 0).dtype
     try:
         chunks = da.core.normalize_chunks(chunks, shape, dtype=dtype)
     except (TypeError, ValueError) as error:

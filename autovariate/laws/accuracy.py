@@ -1,0 +1,23 @@
+"""The accuracy that a model's law meets: the contract, unless some part of it is fitted to a function."""
+
+from autovariate.laws.building import law_of
+from autovariate.laws.truncated import restricted
+from autovariate.model.base import Model
+from autovariate.model.combinators import Combination, OrderStatistic, RandomSum
+from autovariate.model.indirect import Indirect
+from autovariate.model.truncation import Truncation
+from autovariate.numeric.law import Accuracy
+
+
+def accuracy_of(model: Model) -> Accuracy:
+    if isinstance(model, Indirect | RandomSum):
+        return law_of(model).accuracy
+    if not isinstance(model, Combination):
+        return Accuracy()
+    parts = [accuracy_of(part.model) for part in model.parts]
+    relative, absolute = max(part.relative for part in parts), sum(part.absolute for part in parts)
+    if absolute and isinstance(model, Truncation):
+        absolute *= 2 / restricted(law_of(model.parts[0].model), *model.bounds())[1]
+    if absolute and isinstance(model, OrderStatistic):
+        relative, absolute = relative * min(model.rank, model.size - model.rank + 1), absolute * model.size
+    return Accuracy(relative, absolute)

@@ -1,0 +1,1 @@
+"""Curves known only by their values: tabulated points, Python functions and characteristic functions."""
