@@ -171,10 +171,10 @@ class Scan:
         body = tails > 1e-3 * total
         relative = max(CONTRACT, float(gather(np.r_[errors[body] / tails[body], 0])))
         absolute = (lost + gather(np.r_[errors[errors > relative * tails / 8], 0])) / (total or 1) + 16 * self.floor
-        if max(relative * 1e-2, absolute) > _WORST:
+        if not (relative < 100 * _WORST and 0 <= absolute < _WORST):
             place = panels["left"][errors.argmax()]
             raise NotCertified(
-                f"{self.subject.name} is too irregular to follow, above all near {self.subject.variable} = {place:.6g}. "
+                f"{self.subject.name} is too irregular to follow near {self.subject.variable} = {place:.6g}. "
                 "Give a formula, or name its poles and jumps in points=."
             )
         gaps = np.flatnonzero(panels["right"][:-1] < panels["left"][1:])

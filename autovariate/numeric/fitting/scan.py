@@ -49,7 +49,7 @@ class _Arm:
         self.finest = max(1e-300, np.spacing(abs(anchor)) * (1 if scan.subject.levels else 2 * NARROW))
         self.faults: list[Any] = [None, None]  # the panels that ended it, inwards and outwards
         self.far = abs(limit - anchor) if np.isfinite(limit) else _ODD * 2.0**_OCTAVES * max(1.0, abs(anchor))
-        count = int(np.log2(max(self.far, 1.0))) + _OCTAVES
+        count = int(np.log2(max(self.far, 1.0))) + (_OCTAVES if anchor in (0, *scan.support) else _OCTAVES // 3)
         self.near = self.far
         panels = self._inwards(count, first=True)
         good = np.isfinite(panels["values"]).all(axis=1)
@@ -82,7 +82,7 @@ class _Arm:
         """Inwards and outwards, while the last octave still matters or nothing has been found."""
         masses, subject, grown = masses_of(self.panels), self.scan.subject, False
         matters = (masses[[0, -1]] > self.scan.floor * unit) | (unit == 0)
-        if matters[0] and self.faults[0] is None and self.near >= 2 * self.finest:
+        if matters[0] and self.faults[0] is None and self.near >= 2 * self.finest and not self._leap():
             self.panels, grown = (
                 np.concatenate([self._until_fault(self._inwards(12)[::-1], 0)[::-1], self.panels]),
                 True,
@@ -93,6 +93,16 @@ class _Arm:
             self.far = distances[-1]
             self.panels, grown = np.concatenate([self.panels, self._until_fault(self._between(distances), 1)]), True
         return grown
+
+    def _leap(self) -> bool:
+        """Inside the support, most anchors are ordinary points, which one more panel reaches."""
+        if self.anchor in self.scan.support or not self.panels["size"][0]:
+            return False
+        close = max(self.finest, self.near * 2.0**-70)
+        panel = self._between(np.array([close, self.near]))
+        if np.isfinite(panel["values"]).all() and panel["error"][0] <= 1e-6 * panel["size"][0]:
+            self.panels, self.near, self.finest = np.concatenate([panel, self.panels]), close, close
+        return self.near == close
 
     def _until_fault(self, panels: Any, side: int) -> Any:
         for i in np.flatnonzero(~np.isfinite(panels["values"]).all(axis=1))[:1]:
@@ -113,7 +123,7 @@ class _Arm:
         spent = subject.is_hazard and masses_of(self.panels).sum() > 40
         if (np.isinf(self.limit) or self.faults[1] is not None) and not spent:
             distance, height, power = self._power_law(self.panels[-1], 1)
-            lost = height * distance / (1 if height * distance < 1e-13 * total else max(-power, 0))
+            lost = height * distance / (1 if height * distance < 1e-13 * total else -power if power < -1e-9 else 0.0)
             if lost > 1e-7 * total and (self.faults[1] is not None or not subject.is_hazard):
                 raise self._too_much(1, f"as {subject.variable} goes to {self.limit}")
             lost *= not subject.is_hazard
@@ -123,7 +133,7 @@ class _Arm:
             return even_cell(span[0], span[1], height * distance), lost + height * distance
         if power < 1e-9 and subject.is_hazard and self.anchor == self.scan.support[1]:
             return even_cell(span[0], span[1], SPENT), lost + np.exp(-masses_of(self.panels).sum())
-        mass = height * distance / max(power, 0)
+        mass = height * distance / (power if power > 1e-9 else 0.0)
         doubt = abs(mass - height * distance / other[2])
         if not doubt < 1e-7 * total:
             raise self._too_much(0, f"at {subject.variable} = {self.anchor:.10g}")
