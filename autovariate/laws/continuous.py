@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from autovariate.numeric.evaluation.doubles import logs
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import Array, Law
 from autovariate.numeric.quadrature.adaptive import Atom, integrate
 from autovariate.numeric.quadrature.arms import Arm, Wording, arms_of
+from autovariate.numeric.quadrature.blocks import logs_at
 from autovariate.numeric.quadrature.cells import Cells
 from autovariate.numeric.quadrature.landmarks import End, Landmarks, find_landmarks, within
 
@@ -42,7 +42,7 @@ class TailLaw(Law):
             x = edge + np.sign(end - edge) * np.geomspace(1e-9, 1e12, 100) * (abs(edge) or 1)
             x = np.round(x[np.abs(x - edge) > 0.5]) if self.discrete else x
             x = x[(x >= self.support[0]) & (x <= self.support[1]) & np.isfinite(x)]
-            empty = x.size and not any(logs(self.density, part, 1.0, floor=np.inf)[0].any() for part in (x[:1], x))
+            empty = x.size and not any(logs_at(self.density, part, 1.0, floor=np.inf)[0].any() for part in (x[:1], x))
             ends.append(edge if empty else end)
         return ends[0], ends[1]
 
@@ -104,9 +104,9 @@ def normalised(density: Node, support: tuple[float, float], log_mass: Fraction, 
     result = np.zeros_like(x)
     inside = (x >= support[0]) & (x <= support[1]) & np.isfinite(x)
     points = x[inside]
-    log = logs(density, points, 1e-11, log_mass, -800)[1]
+    log = logs_at(density, points, 1e-11, log_mass, -800)[1]
     if (undefined := np.isnan(log)).any():
         inward = np.where(points[undefined] == support[1], -np.inf, np.inf)
-        log[undefined] = logs(density, np.nextafter(points[undefined], inward), 1e-11, log_mass, -800)[1]
+        log[undefined] = logs_at(density, np.nextafter(points[undefined], inward), 1e-11, log_mass, -800)[1]
     result[inside] = np.exp(np.where(np.isnan(log), -np.inf, log))
     return result

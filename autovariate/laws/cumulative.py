@@ -14,11 +14,12 @@ from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.evaluation.rearrange import is_rounded, shifted
 from autovariate.numeric.quadrature.adaptive import Atom
 from autovariate.numeric.quadrature.arms import Arm, Wording
+from autovariate.numeric.quadrature.features import jumps_of
 from autovariate.numeric.quadrature.landmarks import End, Landmarks
+from autovariate.numeric.quadrature.stretches import Stretches
 
 _SLACK = 2e-11  # how far the ends of a CDF may be from 0 and 1
 _NO_JUMP = 1e-20  # a smaller difference across a point is only the slope
-_JUMPS = frozenset({"piecewise", "sign", "floor", "mod", "atan", "atan2"})
 
 
 class CumulativeLaw(DensityLaw):
@@ -48,9 +49,9 @@ class CumulativeLaw(DensityLaw):
             raise InvalidDistribution(f"{self.name} is complex, not real, on part of the support.") from None
         return precise.ordinary(value)
 
-    def _limit(self, anchor: Fraction, direction: int) -> Fraction | None:
+    def _limit(self, cdf: Node, anchor: Fraction, direction: int) -> Fraction | None:
         """F beside the anchor: so close that even x^0.001 has died away, where the formula allows."""
-        local = shifted(self.given, anchor, direction)
+        local = shifted(cdf, anchor, direction)
         coarse = self._value(local, (abs(anchor) or Fraction(1)) / 2**100)
         if self.steps or (anchor and is_rounded(anchor)):
             return coarse
@@ -60,32 +61,35 @@ class CumulativeLaw(DensityLaw):
 
     def atoms(self, arms: list[Arm], landmarks: Landmarks) -> list[Atom]:
         (low, high), found = landmarks.support, []
-        may_jump = any(part.op in _JUMPS for part in nodes.walk(self.given))
-        for anchor in landmarks.anchors:
-            if anchor != low and not may_jump:
-                continue
-            before = Fraction(0) if anchor == low else self._limit(anchor, -1)
-            after = self._value(self.given, anchor) if anchor == high else self._limit(anchor, 1)
-            if anchor == low and after is not None and not -_SLACK <= after <= 1 + _SLACK:
-                raise self._wrong_end(float(after), "starts", float(low))
-            if before is not None and after is not None:
-                index = max(i for i, arm in enumerate(arms) if arm.anchor == anchor)
-                found.append(Atom(index, 0.0, float(anchor), float(after - before)))
-        for index, arm in enumerate(arms if may_jump else ()):
-            for cut, t in zip(landmarks.cuts, arm.distance(landmarks.cuts), strict=True):
-                if 1e-13 * abs(arm.origin) < t < arm.reach or (t == arm.reach and arm.direction > 0):
-                    found.append(self._atom_near(index, t, cut))
+        last_arm = {arm.anchor: index for index, arm in enumerate(arms)}
+        if isinstance(low, Fraction) and (start := self._limit(self.given, low, 1)) is not None:
+            if not -_SLACK <= start <= 1 + _SLACK:
+                raise self._wrong_end(float(start), "starts", float(low))
+            found.append(Atom(last_arm[low], 0.0, float(low), float(start)))
+        terms = self.given.args if self.given.op == "add" else (self.given,)
+        if (jumping := nodes.add(*(term for term in terms if any(jumps_of(term))))).varies:
+            near = Stretches(jumping, np.union1d(np.array(landmarks.anchors, float), landmarks.cuts)).near
+            for anchor in (anchor for anchor in landmarks.anchors if anchor != low):
+                part = near(float(anchor))
+                before = self._limit(part, anchor, -1)
+                after = self._value(part, anchor) if anchor == high else self._limit(part, anchor, 1)
+                if before is not None and after is not None:
+                    found.append(Atom(last_arm[anchor], 0.0, float(anchor), float(after - before)))
+            for index, arm in enumerate(arms):
+                t = arm.distance(landmarks.cuts)
+                own = (t > 1e-13 * abs(arm.origin)) & (t <= arm.reach if arm.direction > 0 else t < arm.reach)
+                pairs = zip(t[own], landmarks.cuts[own], strict=True)
+                found += [Atom(index, distance, cut, self._jump_near(near(cut), cut)) for distance, cut in pairs]
         for atom in found:
             if atom.mass < -_SLACK * 1e-3:
                 raise InvalidDistribution(f"{self.falls} at {self.wording.variable} = {atom.place:.12g}.")
         return [atom for atom in found if atom.mass > _NO_JUMP]
 
-    def _atom_near(self, index: int, t: float, cut: float) -> Atom:
+    def _jump_near(self, cdf: Node, cut: float) -> float:
         """A cut is within a few doubles of its jump. Differences over two widths cancel the slope's share."""
         step = 16 * Fraction(np.spacing(abs(cut)))
-        levels = [self._value(self.given, Fraction(cut) + k * step) or Fraction(0) for k in (-2, -1, 1, 2)]
-        mass = 2 * (levels[2] - levels[1]) - (levels[3] - levels[0])
-        return Atom(index, t, cut, float(mass))
+        levels = [self._value(cdf, Fraction(cut) + k * step) or Fraction(0) for k in (-2, -1, 1, 2)]
+        return float(2 * (levels[2] - levels[1]) - (levels[3] - levels[0]))
 
     def _wrong_end(self, level: float, verb: str, place: float) -> InvalidDistribution:
         shown = level if self.form == "cdf" else 1 - level

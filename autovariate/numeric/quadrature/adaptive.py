@@ -16,10 +16,12 @@ from autovariate.numeric.evaluation import precise
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature import chebyshev
 from autovariate.numeric.quadrature.arms import Arm, least_peak
+from autovariate.numeric.quadrature.blocks import grouped
 from autovariate.numeric.quadrature.cells import CELL, PLACE, Cells, stretch
 
 TOLERANCE = 2e-12  # for one panel's error estimate, which overstates the error
 MAX_PANELS = 60_000
+_PANELS_AN_ARM = 40  # allowed on top of those
 HEADROOM = 2.0**288  # the peak weight, so that tails of 1e-300 keep their digits
 LOG_HEADROOM = float(np.log(HEADROOM))
 _GONE = 1100.0  # a log weight this far below the peak is of no account even to a tail of 1e-300
@@ -93,7 +95,7 @@ class _Quadrature:
                 if not both["mass"].sum() > 0:
                     raise self.wording.no_mass()
                 return Cells(self.arms, both[order], self.offset + Fraction(shift) - Fraction(LOG_HEADROOM))
-            if panels.size > MAX_PANELS:
+            if panels.size > MAX_PANELS + _PANELS_AN_ARM * len(self.arms):
                 break
             panels["noise"] = self.noise(panels, both["mass"], order, shift)
             panels = self.refined(panels, bad & ~narrow, excess)
@@ -226,9 +228,8 @@ class _Quadrature:
         children["open"] = True
         width = stretch(children["start"], children["end"])
         t = children["start"][:, None] * np.exp(width[:, None] * (chebyshev.NODES + 1) / 2)
-        for index in np.unique(children["arm"]):
-            rows = children["arm"] == index
-            arm, floor, noise = self.arms[index], self.peak - self.depth, children["noise"][rows, None]
+        for index, rows in grouped(children["arm"]):
+            arm, floor, noise = self.arms[index], self.peak - self.depth, children["noise"][rows][:, None]
             points = np.minimum(t[rows], arm.reach)
             children["logs"][rows] = arm.log_weight(points, self.offset, 2e-12, floor, True, self.ceiling, noise)
         return np.concatenate([panels[~bad], children])

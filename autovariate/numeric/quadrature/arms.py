@@ -6,22 +6,25 @@ In t, a pole at 1 is as well resolved as a pole at 0. In log t, poles and heavy 
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 import numpy as np
 
 from autovariate.errors import InvalidDistribution, NotCertified
 from autovariate.numeric.evaluation import nodes, precise
-from autovariate.numeric.evaluation.doubles import Evaluation, logs
+from autovariate.numeric.evaluation.doubles import logs
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.evaluation.rearrange import is_rounded, shifted
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature import chebyshev
-from autovariate.numeric.quadrature.landmarks import Landmarks
+from autovariate.numeric.quadrature.blocks import logged_at, logs_at
+from autovariate.numeric.quadrature.features import Landmarks
+from autovariate.numeric.quadrature.pruning import End, Pruner
 
 LARGEST = float(np.finfo(float).max)
 _SMALLEST = float(np.finfo(float).tiny)
 _CLOSEST = 2.0**-100  # of the anchor's size: far below its spacing, far above the error in its place
+_NOTHING = -1e9  # a log weight that leaves too few digits to tell a pole from a slope, and no mass either way
 # Probes are dense near t = 1 only because most users' scales are; any scale is found.
 _STEPS = np.concatenate([[1, 2, 4, 7, 12, 20, 32], np.arange(48, 700, 32)])
 PROBES = np.exp(np.concatenate([-_STEPS[::-1], [0], _STEPS]))
@@ -80,7 +83,7 @@ class Arm:
 
         Beyond `past`, its last landmark, the density is monotone. Once it is below `floor` the rest can be left.
         """
-        _, log, error = (np.broadcast_to(part, t.shape) for part in Evaluation(t).logged(self.local))
+        _, log, error = logged_at(self.local, t)
         known = np.flatnonzero((error < 1) | (error < 1e-3 * np.abs(log)))
         if not self.unbounded or (known.size and known[-1] == t.size - 1):
             return None
@@ -102,7 +105,7 @@ class Arm:
     ) -> Array:
         """log of t f(anchor + direction*t), less `offset`: the density of log t. Exact between floor and ceiling."""
         log_t = np.log(t)
-        sign, log = logs(self.local, t, tolerance, offset, floor - log_t, ceiling - log_t, noise - log_t)
+        sign, log = logs_at(self.local, t, tolerance, offset, floor - log_t, ceiling - log_t, noise - log_t)
         log = np.minimum(log, ceiling - log_t)
         for faulty, fault in (
             (np.isnan(sign), f"{self.wording.subject} is complex, not real,"),
@@ -122,6 +125,8 @@ class Arm:
         t = edge * np.exp((-span if outward else span) * np.arange(3))
         rough = self.log_weight(t, offset, 1e-3, floor - 50, strict=False, noise=floor - 1)
         if rough[0] == -np.inf or (rough[0] < floor and rough[0] < rough[1] - 1e-2):
+            return Remainder(-np.inf, 1.0)
+        if not outward and self.origin and rough.max() < _NOTHING:
             return Remainder(-np.inf, 1.0)
         if rough[0] == np.inf:
             return Remainder(np.inf, np.nan)
@@ -191,17 +196,21 @@ class Arm:
 
 def least_peak(node: Node, points: Array, offset: Fraction, log_factor: Array | float = 0.0) -> float:
     """A lower bound on the largest log, from doubles alone, which spares mpmath the points that do not matter."""
-    _, log, error = Evaluation(points).logged(node)
+    _, log, error = logged_at(node, points)
     least = log - float(offset) - error - 1e-15 * abs(float(offset)) + log_factor
     return float(np.where(least < np.inf, least, -np.inf).max())
 
 
 def arms_of(density: Node, landmarks: Landmarks, wording: Wording) -> list[Arm]:
     """Arms that cover the support from left to right. Neighbours meet half way between their anchors."""
-    (low, high), anchors = landmarks.support, landmarks.anchors
-    spans = [(anchors[0], -1, np.inf)] if low == -np.inf else []
-    for left, right in pairwise(anchors):
-        half = float((right - left) / 2)
-        spans += [(left, 1, half), (right, -1, half)] if half > 0 else []
-    spans += [(anchors[-1], 1, np.inf)] if high == np.inf else []
-    return [Arm(density, anchor, direction, reach, wording) for anchor, direction, reach in spans]
+    low, high = landmarks.support
+    ends: list[End] = [*[low] * (low == -np.inf), *landmarks.anchors, *[high] * (high == np.inf)]
+    arms = []
+    for (left, right), formula in zip(pairwise(ends), landmarks.formulas or repeat(density), strict=False):
+        reach = float((right - left) / 2)
+        for anchor, direction in ((left, 1), (right, -1)):
+            if isinstance(anchor, Fraction) and reach > 0:
+                halved = landmarks.formulas and reach < np.inf
+                own = Pruner(*sorted((anchor, (left + right) / 2))).pruned(formula) if halved else formula
+                arms.append(Arm(own, anchor, direction, reach, wording))
+    return arms

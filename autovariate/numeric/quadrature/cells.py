@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature import chebyshev
 from autovariate.numeric.quadrature.arms import Arm
+from autovariate.numeric.quadrature.blocks import grouped
 
 PLACE = [("arm", int), ("start", float), ("end", float)]  # `start` and `end` are distances from the arm's anchor
 # A lump has no series: it is an atom at `atom`, or a remainder whose mass grows as distance^exponent.
@@ -54,6 +55,7 @@ class Cells:
         )
         first, last = (np.searchsorted(cells["arm"], cells["arm"], side) for side in ("left", "right"))
         self.at_anchor = np.where(self.direction > 0, first, last)
+        self.first_of_arm = np.searchsorted(cells["arm"], np.arange(len(arms) + 1))
         # Where each arm takes over from the one before it.
         self.handover = np.array([arm.origin - (arm.direction < 0) * arm.reach for arm in arms[1:]])
 
@@ -106,9 +108,8 @@ class Cells:
             return np.zeros_like(x), np.zeros_like(x)
         index, t = np.zeros(x.size, np.intp), np.zeros_like(x)
         which = np.searchsorted(self.handover, x, side="right")
-        for number in np.unique(which):
-            arm, rows = self.arms[number], which == number
-            first, last = np.searchsorted(self.cells["arm"], [number, number + 1])
+        for number, rows in grouped(which):
+            arm, (first, last) = self.arms[number], self.first_of_arm[number : number + 2]
             t[rows] = np.maximum(arm.distance(x[rows]), 0)
             ends = arm.direction * self.cells["end"][first:last]
             index[rows] = first + np.searchsorted(ends, arm.direction * t[rows], side="right")

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from autovariate.errors import InvalidDistribution, NotCertified
 from autovariate.numeric.evaluation import nodes, precise
-from autovariate.numeric.evaluation.doubles import logs
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature import chebyshev
@@ -21,9 +20,11 @@ from autovariate.numeric.quadrature.adaptive import LOG_HEADROOM, MAX_PANELS, TO
 from autovariate.numeric.quadrature.arms import Arm, Wording, least_peak
 from autovariate.numeric.quadrature.cells import TIE, running_sum
 from autovariate.numeric.quadrature.landmarks import End, find_landmarks, phase_of, within
+from autovariate.numeric.quadrature.stretches import Stretches
 
 _SHORT = 256  # the longest run that is added term by term; beyond it the nodes of a series are distinct integers
 MAX_TERMS = 4_000_000
+_CROWD = 12  # with more landmarks than this, the probes about each stop half way to the next
 _FARTHEST = 2.0**1000
 _DERIVATIVE = np.vstack([series_tools.chebder(np.eye(chebyshev.ORDER + 1)), np.zeros(chebyshev.ORDER + 1)]).T
 # The midpoint Euler-Maclaurin coefficients: a sum is the integral plus these times its 2nd, 4th, ... derivatives.
@@ -102,13 +103,16 @@ class _Summation:
     def __init__(self, pmf: Node, support: tuple[End, End], floor: float, wording: Wording) -> None:
         self.pmf, self.support, self.floor, self.wording = pmf, support, floor, wording
         self.ragged = _is_ragged(pmf)
-        self.offset, self.peak, self.depth = Fraction(0), -np.inf, 50 - np.log(floor)
+        self.depth = 50 - np.log(floor)
+        self.centres = self.landmarks()
+        self.stretches = Stretches(pmf, self.centres)
+        self.offset, self.peak = Fraction(0), -np.inf
         self.points: list[Array] = [np.empty(0)]
         self.point_logs: list[Array] = [np.empty(0)]
 
     def terms(self, k: Array, tolerance: float = 2e-12) -> Array:
         floor = self.peak - self.depth - np.log(np.abs(k) + 1)
-        sign, log = logs(self.pmf, k, tolerance, self.offset, floor)
+        sign, log = self.stretches.logs(k, tolerance, self.offset, floor)
         if tolerance > 1e-6:  # a probe too far out for mpmath to follow
             log = np.where(np.isnan(log) & (np.abs(k) > 2.0**63), -np.inf, log)
         faults = {"complex, not real,": np.isnan(sign), "negative": sign < 0, "infinite or undefined": ~(log < np.inf)}
@@ -118,18 +122,27 @@ class _Summation:
                 raise InvalidDistribution(f"{self.wording.subject} is {fault} at {place}.")
         return log
 
-    def edges(self) -> Array:
-        low, high = max(float(self.support[0]), -_FARTHEST), min(float(self.support[1]), _FARTHEST)
+    @property
+    def ends(self) -> tuple[float, float]:
+        return max(float(self.support[0]), -_FARTHEST), min(float(self.support[1]), _FARTHEST)
+
+    def landmarks(self) -> Array:
+        low, high = self.ends
         marks = [end for end in (low, high) if abs(end) < _FARTHEST]
         if low < high:
             smooth = nodes.rebuild(self.pmf, _without_waves) if self.ragged else self.pmf
             found = find_landmarks(smooth, self.support, within(self.depth), strict=False)
-            marks += [*map(float, found.anchors), *found.cuts[:2000]]
-        centres = np.unique(np.round(marks))
+            marks += [*map(float, found.anchors), *found.cuts]
+        return np.unique(np.round(marks))
+
+    def edges(self) -> Array:
+        (low, high), centres = self.ends, self.centres
         steps = np.concatenate([[0, 1, 2], 2.0 ** np.arange(4, 70, 2), 2.0 ** np.arange(70, 1000, 31)])
-        steps = steps[: 12 if centres.size > 100 else None]
         steps = np.concatenate([-steps, steps])
         resolved = (np.abs(centres[:, None]) < 2.0**52) | (np.abs(steps) > np.abs(centres[:, None]) * 2.0**-30)
+        if centres.size > _CROWD:
+            gaps = np.diff(centres, prepend=-np.inf, append=np.inf)[:, None] / 2
+            resolved &= (-gaps[:-1] <= steps) & (steps <= gaps[1:])
         k = np.concatenate([(centres[:, None] + steps)[resolved], centres, [low - 1, high]])
         if (k := np.unique(k[(k >= low - 1) & (k <= high)])).size < 2:
             raise self.beyond_doubles()
@@ -148,7 +161,7 @@ class _Summation:
         probes = np.stack([edges[:-1] + 1, middle, edges[1:]], axis=1)[:, :, None] + cluster
         k = np.clip(probes.reshape(runs.size, -1), edges[:-1, None] + 1, edges[1:, None])
         for _ in range(24):
-            self.peak = least_peak(self.pmf, k, self.offset)
+            self.peak = max(least_peak(part, k.flat[rows], self.offset) for part, rows in self.stretches.split(k))
             few = k[np.abs(k) < 1e15][:: max(1, k.size // 24)]
             self.peak = max(self.peak, self.terms(few, 1e-3).max(initial=-np.inf))
             log = self.terms(k, 1e-3)
