@@ -3,21 +3,24 @@
 Only numbers and fixed names are written, so no user's text can become code.
 """
 
+from collections.abc import Callable
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from autovariate.errors import NotApplicable
+from autovariate.exports.source import Source
 from autovariate.formula.functions import OPERATIONS
 from autovariate.numeric.evaluation import precise
-from autovariate.numeric.evaluation.nodes import FALSE, TRUE, Node, add
+from autovariate.numeric.evaluation.nodes import FALSE, TRUE, Node, add, walk
 from autovariate.numeric.evaluation.rearrange import coefficients
 
 _TESTS = {"positive": "> 0", "nonnegative": ">= 0", "zero": "== 0"}
 
 
 def literal(value: float) -> str:
-    return repr(float(value)).replace("inf", "np.inf")
+    return repr(float(value)).replace("inf", "np.inf").replace("nan", "np.nan")
 
 
 def log_code(node: Node, positive_x: bool) -> str:
@@ -25,10 +28,23 @@ def log_code(node: Node, positive_x: bool) -> str:
     return bare(_Writer(positive_x).log(node))
 
 
+def helper_source(node: Node) -> Source:
+    """The functions that `log_code` calls, beyond those of NumPy and SciPy."""
+    records = (OPERATIONS[part.op] for part in walk(node) if part.op in OPERATIONS)
+    return Source("\n\n".join({name: text for r in records for name, text in r.helper_sources().items()}.values()))
+
+
 def bare(code: str) -> str:
     """Without brackets that enclose it all."""
     depths = np.cumsum([{"(": 1, ")": -1}.get(letter, 0) for letter in code])
     return code[1:-1] if code.startswith("(") and depths[:-1].all() else code
+
+
+def _real(evaluate: Callable[[Node], Any], node: Node) -> float:
+    try:
+        return float(evaluate(node))
+    except precise.NotReal:  # in a branch that is never taken
+        return np.nan
 
 
 def _sum(terms: list[str]) -> str:
@@ -49,8 +65,8 @@ class _Writer:
     def plain(self, node: Node) -> str:
         if node in (TRUE, FALSE):
             return str(node == TRUE)
-        if not node.varies and node.op not in ("and", "or"):
-            return literal(float(precise.evaluate(node)))
+        if not node.varies and node.op not in ("and", "or", "not", *_TESTS):
+            return literal(_real(precise.evaluate, node))
         if node.op == "variable":
             return "x"
         if node.op == "log":
@@ -64,17 +80,19 @@ class _Writer:
             return " ** ".join(arg if arg.replace(".", "").isalnum() else f"({bare(arg)})" for arg in args)
         if node.op in _TESTS:
             return f"({bare(args[0])} {_TESTS[node.op]})"
-        if OPERATIONS[node.op].code:
+        if node.op in OPERATIONS and (OPERATIONS[node.op].code or OPERATIONS[node.op].helpers):
             return OPERATIONS[node.op].source(*map(bare, args))
         raise NotApplicable(f"SciPy has no {node.op} function, so this sampler cannot be exported.")
 
     def log(self, node: Node) -> str:
         if not node.varies:
-            return literal(precise.signed_log(node, None)[1])
+            return literal(_real(lambda part: precise.signed_log(part, None)[1], node))
         if node.op == "mul":
             return _sum([self.log(arg) for arg in node.args])
         if node.op in ("exp", "abs"):
             return (self.plain if node.op == "exp" else self.log)(node.args[0])
+        if node.op == "pow" and node.args[0].rational == 0:
+            return f"np.log({self.plain(node)})"
         if node.op == "pow":
             return _product([self.plain(node.args[1]), self.log(node.args[0])])
         if node.op == "piecewise":

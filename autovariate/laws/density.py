@@ -12,7 +12,7 @@ from autovariate.model.distribution import Distribution
 from autovariate.numeric.evaluation.doubles import logs
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.evaluation.precise import constant
-from autovariate.numeric.evaluation.rearrange import stabilised
+from autovariate.numeric.evaluation.rearrange import stabilised, within_support
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature.landmarks import End, Landmarks, find_landmarks, within
 from autovariate.symbolic.lowering import lower
@@ -46,7 +46,7 @@ class Density:
 
 def bound(dist: Distribution, expr: sp.Expr) -> Node:
     """`expr` with the distribution's parameter values, in a form that does not cancel."""
-    return stabilised(lower(expr, exact_values(dist)))
+    return stabilised(within_support(lower(expr, exact_values(dist)), *ends_of(dist)))
 
 
 def ends_of(dist: Distribution) -> tuple[End, End]:

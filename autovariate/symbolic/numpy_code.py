@@ -1,7 +1,6 @@
 """SymPy expressions as vectorised NumPy source. Every symbol stands for a float or an array of floats."""
 
 import builtins
-import inspect
 import keyword
 import math
 import re
@@ -24,7 +23,7 @@ _Source = tuple[str, int]
 _UNEVALUATED = Calls(lambda name, *args: RECORDS[name].sympy(*args, evaluate=False))
 _CONSTANTS = {sp.pi: "np.pi", sp.E: "np.e", sp.EulerGamma: "np.euler_gamma", sp.oo: "np.inf", sp.nan: "np.nan"}
 _CONSTANTS |= {sp.zoo: "np.nan", sp.true: "True", sp.false: "False"}
-_TAKEN = {"np", "special", *keyword.kwlist, *dir(builtins), *(name for name in RECORDS if RECORDS[name].helpers)}
+_TAKEN = {"np", "special", *keyword.kwlist, *dir(builtins), *(h.__name__ for r in RECORDS.values() for h in r.helpers)}
 
 
 @dataclass(frozen=True)
@@ -184,11 +183,12 @@ class _Writer:
         if isinstance(call, sp.core.function.AppliedUndef):
             raise NotApplicable(f"The function {name} is not defined.")
         record = RECORDS.get(name)
-        if record and record.through and record.code == "":
+        if record and record.through and record.code == "" and not record.helpers:
             return self.write(record.through(_UNEVALUATED, *call.args))
         if not (record and (record.code or record.helpers)):
             raise NotApplicable(f"There is no NumPy code for {name}.")
-        args = [self.write(arg)[0] for arg in call.args]
-        for helper in record.helpers:
-            self.helpers[helper.__name__] = inspect.getsource(helper).replace(": Any", "").replace(" -> Any", "")
-        return (f"{name}({', '.join(args)})" if record.helpers else record.source(*args)), _ATOM
+        args = call.args
+        if record.helpers and record.complete:
+            args = sp.Tuple(*record.complete(*args))[: record.helpers[-1].__code__.co_argcount]
+        self.helpers |= record.helper_sources()
+        return record.source(*(self.write(arg)[0] for arg in args)), _ATOM

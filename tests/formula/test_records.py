@@ -13,7 +13,7 @@ from sympy.codegen import cfunctions
 
 from autovariate.formula.functions import OWN_CLASSES, RECORDS
 from autovariate.formula.parsing import parse
-from autovariate.numeric.evaluation import doubles, precise
+from autovariate.numeric.evaluation import doubles, nodes, precise
 from autovariate.numeric.evaluation.functions import TREES
 from autovariate.numeric.evaluation.nodes import variable
 from autovariate.numeric.interval.formula import enclose
@@ -26,6 +26,7 @@ x = sp.Symbol("x")
 POINTS = (-2.3, -0.4, 0.003, 0.3, 0.8, 1.7, 6.5)
 # The arguments before the last, for a function that cannot take 2 and 3.
 LEADING = {"lambertw_step": (0, 1), "erfinv_step": (sp.Rational(1, 3),), "gammaincinv_step": (2, 1)}
+STANDS_FOR = {"poch": sp.rf, "series_binomial": sp.binomial, "limit_beta": sp.beta}
 VALUED = [name for name, r in RECORDS.items() if (r.precise or r.through or r.op) and name not in ("And", "Or", "Not")]
 
 
@@ -36,7 +37,7 @@ def arguments(record):
 
 def call_of(record):
     function = (lambda z: 1 / sp.gamma(z)) if record.name == "rgamma" else getattr(cfunctions, record.name, None)
-    return (function or record.sympy)(*arguments(record))
+    return (function or STANDS_FOR.get(record.name, record.sympy))(*arguments(record))
 
 
 def real_values(call):
@@ -54,7 +55,7 @@ def real_values(call):
 def test_the_faces_agree(name):
     record = RECORDS[name]
     call = call_of(record)
-    tree = lower(call)
+    tree = nodes.call(name, *map(lower, sp.Tuple(*arguments(record)))) if name in STANDS_FOR else lower(call)
     at, expected = np.array(list(real_values(call))).T
     leading = [np.float64(arg) for arg in arguments(record)[:-1]]
 
@@ -114,6 +115,8 @@ def test_the_faces_agree(name):
         assert any(part.has(record.sympy) for line in glossary({name}) for part in line if not isinstance(part, str))
     if record.spelled != "":
         for spelling in (record.spelled or name).replace("?", "").split():
+            if "." in spelling:
+                continue
             typed = parse(f"{spelling}({', '.join(map(str, arguments(record)))})")
             agrees(doubles.values(lower(typed), at))
 

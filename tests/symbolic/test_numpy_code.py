@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -13,9 +15,9 @@ LOGIC = {"And", "Or", "Not", "Piecewise", "piecewise", "where"}
 @pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - LOGIC))
 def test_every_function_of_the_language_compiles(name):
     build, fewest, _ = FUNCTIONS[name]
-    expr = build(x) if fewest == 1 else build(y, x)
-    values = {x: 1.7 if "acosh" in name or "arccosh" in name or name == "zeta" else 0.6, y: 2}
-    exact = expr.subs(values).replace(sp.erfcinv, lambda z: sp.erfinv(1 - z))  # SymPy cannot evaluate erfcinv
+    expr = build(*[y] * (fewest - 1), x)
+    values = {x: 1.7 if re.fullmatch("a(r|rc)?(cosh|coth|sec|csc)|zeta", name) else 0.6, y: 2}
+    exact = expr.subs(values)
     expected = bool(exact) if exact in (sp.true, sp.false) else complex(exact.evalf(20)).real
     assert compile_numpy(expr, [x, y])([values[x]] * 2, values[y]) == pytest.approx([expected] * 2, rel=1e-12)
 

@@ -11,6 +11,7 @@ from autovariate.formula.functions import (
     trigonometric,
     zeta,
 )
+from autovariate.formula.precision import serialise_evalf
 
 _FAMILIES = (
     elementary,
@@ -25,6 +26,6 @@ _FAMILIES = (
 )  # in the glossary's order
 RECORDS = {record.name: record for family in _FAMILIES for record in family.RECORDS}
 OPERATIONS = {record.op or name: record for name, record in RECORDS.items()}  # by their names in a numeric tree
-
 OWN_CLASSES = {name: record.sympy for name, record in RECORDS.items() if record.own}
 globals().update(OWN_CLASSES)  # they pickle under this package's name
+serialise_evalf()

@@ -38,11 +38,12 @@ def _debye(order: Any, z: Any, sign: int) -> Any:
 
 
 def _log_besseli(order: Any, z: Any) -> Any:
+    order, z = np.where(order % 1 == 0, np.abs(order), order), np.where(order % 2 == 0, np.abs(z), z)
     small = order * np.log(z / 2) - special.gammaln(order + 1) + z * z / (4 * order + 4)
     large = z - np.log(2 * np.pi) / 2 + _hankel(order, z, -1)
     log = np.where(z > _BESSEL_LARGE, large, log_normal(special.ive(order, z)) + z)
     log = np.where((z < 1e-4) & (order > -0.9), small, log)
-    return np.where(np.isnan(log) & (order > 400), _debye(order, z, 1), log)
+    return np.where(z < 0, np.nan, np.where(np.isnan(log) & (order > 400), _debye(order, z, 1), log))
 
 
 def _log_besselk(order: Any, z: Any) -> Any:
@@ -61,7 +62,7 @@ def _bessel(letter: str, words: str, spelled: str, **faces: Any) -> Function:
         "written": Spelled(letter.upper(), index=0),
         "meaning": known_as(words, "nz"),
     }
-    return Function(name, 2, spelled, intractable="Bessel", precise=name, ulps=200, **faces)
+    return Function(name, 2, spelled, intractable="Bessel", ulps=200, **{"precise": name, **faces})
 
 
 RECORDS = [
@@ -71,6 +72,7 @@ RECORDS = [
         "besseli iv?",
         may_wait=True,
         resists_cases=True,
+        precise=lambda mp, n, z: mp.besseli(abs(n) if mp.isint(n) else n, z),  # mpmath fails on the pole that cancels
         logged=_log_besseli,
         trend=Trend(1, rule="modified Bessel"),
         log_code="(np.log(np.abs(special.ive({0}, {1}))) + np.abs({1}))",

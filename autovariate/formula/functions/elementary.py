@@ -9,7 +9,15 @@ from autovariate.formula.functions.record import Function, Spelled, Trend
 
 RECORDS = [
     Function(
-        "Pow", 2, "Pow pow power?", growth="slow", variants={"sqrt": lambda z: sp.sqrt(z), "cbrt": lambda z: sp.cbrt(z)}
+        "Pow",
+        2,
+        "Pow pow power?",
+        growth="slow",
+        variants={
+            "sqrt": lambda z: sp.sqrt(z),
+            "cbrt": lambda z: sp.cbrt(z),
+            "numpy.cbrt scipy.cbrt math.cbrt": lambda z: sp.sign(z) * sp.cbrt(abs(z)),
+        },
     ),
     Function(
         "Rational", spelled="", growth="slow", variants={"Rational": lambda p, q=1: p / q, "S? Integer": lambda z: z}

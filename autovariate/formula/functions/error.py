@@ -72,6 +72,8 @@ RECORDS = [
         ulps=50,
         logged=lambda z: z * z + np.log(np.abs(special.dawsn(z)) * 2 / np.sqrt(np.pi)),
         sign=lambda z: np.sign(z),
+        trend=Trend(1, lambda z: 2 / sqrt(pi) * z.square().exp()),
+        slope_at_zero=2 / sqrt(pi),
         code="special.erfi",
     ),
     Function(
@@ -79,18 +81,21 @@ RECORDS = [
         precise="erfinv",
         ulps=4,
         domain=(-1, 1),
+        trend=Trend(1, lambda z: sqrt(pi) / 2 * z.rising(special.erfinv, 1e-14).square().exp()),
+        slope_at_zero=sqrt(pi) / 2,
         code="special.erfinv",
         written=Spelled("erf", inverse=True),
         meaning=undoes("erf"),
     ),
     Function(
         "erfcinv",
-        build=sp.erfcinv,  # which SymPy cannot evaluate, so derivations use our own class
-        own=Own(
+        own=Own(  # SymPy cannot evaluate its own
             r"\operatorname{erfc}^{-1}\left(%s\right)", {0: sp.oo, 1: 0, 2: -sp.oo}, lambda z, y: -_inverse_slope(z)
         ),
         precise=tail_values.erfc_inverse,
         ulps=4,
+        domain=(0, 2),
+        trend=Trend(-1, lambda z: -sqrt(pi) / 2 * z.falling(special.erfcinv, 1e-14).square().exp()),
         code="special.erfcinv",
         written=Spelled("erfc", inverse=True),
         meaning=undoes("erfc"),

@@ -1,6 +1,7 @@
 """The incomplete gamma and beta functions, and their inverses."""
 
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 import sympy as sp
@@ -11,6 +12,15 @@ from autovariate.formula.functions.gamma import beta_kernel, gamma_kernel
 from autovariate.formula.functions.libraries import np, special
 from autovariate.formula.functions.own import Own
 from autovariate.formula.functions.record import Face, Function, Spelled, Trend, known_as, step_of, undoes
+
+
+def lowergamma(a: Any, x: Any) -> Any:
+    """The lower incomplete gamma function, for a and x of either sign."""
+    with np.errstate(all="ignore"):
+        value = special.gamma(a) * special.gammainc(a, x)
+        if np.all((a > 0) & (x >= 0)):
+            return value
+        return np.where((a > 0) & (x >= 0), value, np.float_power(x, a) / a * special.hyp1f1(a, a + 1, -x))
 
 
 def uppergamma(a: Any, x: Any) -> Any:
@@ -26,7 +36,8 @@ def uppergamma(a: Any, x: Any) -> Any:
         fraction = np.zeros_like(x)
         for n in range(80, 0, -1):
             fraction = n * (a - n) / (x + 2 * n + 1 - a + fraction)
-        return np.where((a < 0) & (x > 2), x**a * np.exp(-x) / (x + 1 - a + fraction), value)
+        value = np.where((a < 0) & (x > 2), x**a * np.exp(-x) / (x + 1 - a + fraction), value)
+        return np.where(x < 0, special.gamma(a) - lowergamma(a, x), value) if (x < 0).any() else value
 
 
 def gammaincinv_step(a: Any, w: Any, d: Any) -> Any:
@@ -50,7 +61,10 @@ def _beta_density(a: Any, b: Any, z: Any) -> Any:
 
 def _regularised(name: str, own: Own, precise: Face, written: Spelled, meaning: Face) -> Function:
     faces: dict[str, Any] = {"own": own, "precise": precise, "written": written, "meaning": meaning}
-    return Function(name, own.latex.count("%s"), "", ulps=64, turns=True, code=f"special.{name}", **faces)
+    inverse, direction = name.endswith("inv"), -1 if "incc" in name else 1
+    faces["domain"] = (0, 1 if inverse or "beta" in name else inf)
+    faces["trend"] = Trend(direction, values=(0, inf if inverse and "gamma" in name else 1), rule="share")
+    return Function(name, own.latex.count("%s"), ulps=64, turns=True, code=f"special.{name}", **faces)
 
 
 def _inverses(
@@ -82,7 +96,7 @@ RECORDS = [
         ulps=2000,
         logged=lambda a, z: log_normal(special.gammainc(a, z)) + special.gammaln(a),
         trend=Trend(1, rule="incomplete gamma"),
-        code="(special.gamma({0}) * special.gammainc({args}))",
+        helpers=(lowergamma,),
         written=Spelled("γ"),
         meaning=known_as(
             "the lower incomplete gamma function", "az", lambda f: sp.Integral(gamma_kernel(f.a, f.t), (f.t, 0, f.z))
@@ -96,8 +110,7 @@ RECORDS = [
         doubles=lambda a, z: np.where(a > 0, special.gammaincc(a, z) * special.gamma(a), np.nan),
         ulps=2000,
         trend=Trend(-1, rule="incomplete gamma"),
-        code="(special.gammaincc({args}) * special.gamma({0}))",
-        helpers=(uppergamma,),
+        helpers=(lowergamma, uppergamma),
         written=Spelled("Γ"),
         meaning=known_as(
             "the upper incomplete gamma function",
@@ -134,10 +147,10 @@ RECORDS = [
             lambda f: sp.Integral(_beta_density(f.a, f.b, f.t), (f.t, 0, f.z)),
         ),
     ),
-    Function(
+    _regularised(
         "betaincc",
-        3,
-        "",
+        Own(r"\bar{I}\left(%s, %s; %s\right)", {0: 1, 1: 0}, lambda q, a, b, z: -_beta_density(a, b, z)),
+        lambda mp, a, b, z: tail_values.beta_lower(mp, b, a, 1 - z, z),
         written=Spelled("I", subscript="c"),
         meaning=known_as("its complement", "abz", lambda f: 1 - f.betainc(f.a, f.b, f.z)),
     ),

@@ -1,5 +1,6 @@
 """Lambert's function and its kin."""
 
+from math import inf
 from typing import Any
 
 import sympy as sp
@@ -7,12 +8,19 @@ import sympy as sp
 from autovariate.formula.functions import tail_values
 from autovariate.formula.functions.libraries import np, special
 from autovariate.formula.functions.own import Own
-from autovariate.formula.functions.record import Function, Spelled, step_of
+from autovariate.formula.functions.record import Function, Spelled, Trend, step_of
 
 
-def _lambertw(z: Any, branch: Any) -> Any:
+def _lambertw(branch: Any, z: Any) -> Any:
     w = special.lambertw(z, np.asarray(branch).astype(int), tol=1e-14)
-    return np.where(w.imag == 0, w.real, np.nan)
+    return np.where((w.imag == 0) & (branch % 1 == 0), w.real, np.nan)
+
+
+def real_lambertw(branch: Any, z: Any) -> Any:
+    """Lambert's W, and NaN where that is complex. Rounding may carry z just past the branch point."""
+    w = special.lambertw(z, np.asarray(branch).astype(int), tol=1e-14)
+    at_the_fork = (np.abs(z * np.e + 1) < 1e-14) & (np.abs(branch + 0.5) < 1)
+    return np.where((w.imag == 0) & (branch % 1 == 0), w.real, np.where(at_the_fork, -1.0, np.nan))
 
 
 def lambertw_step(k: Any, w: Any, d: Any) -> Any:
@@ -39,12 +47,13 @@ RECORDS = [
         "LambertW",
         (1, 2),
         "LambertW lambertw",
-        complete=lambda z, branch=0: (z, branch),
-        precise=lambda mp, z, branch: mp.lambertw(z, int(branch)),
+        complete=lambda z, branch=0: (branch, z),
+        precise=lambda mp, branch, z: mp.lambertw(z, int(branch)) if mp.isint(branch) else mp.nan,
         tame=True,
         doubles=_lambertw,
         ulps=8,
-        code="special.lambertw({args}).real",
+        trend=Trend(rule="Lambert"),
+        helpers=(real_lambertw,),
         written=Spelled("W", index=1),
         meaning=lambda W, f: (
             *("Lambert’s function solves ", sp.Eq(f.w * sp.exp(f.w), f.z), ": ", W(f.z), " is the root with "),
@@ -54,10 +63,10 @@ RECORDS = [
     # W(exp(y)), which stays finite where exp(y) overflows.
     Function(
         "wrightomega",
-        spelled="",
         own=Own(r"\omega\left(%s\right)", {}, lambda w, y: w / (1 + w)),
         precise=lambda mp, y: mp.lambertw(mp.exp(y)).real,
         ulps=8,
+        trend=Trend(1, lambda y: (1 + y.rising(special.wrightomega, 1e-11).reciprocal()).reciprocal(), (0, inf)),
         code="special.wrightomega",
         written=Spelled("ω"),
         meaning=lambda w, f: (w(f.z), " is Wright’s function, the root of ", sp.Eq(f.w + sp.log(f.w), f.z), "."),

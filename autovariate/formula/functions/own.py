@@ -2,17 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar
 
-import mpmath as mp
+import mpmath
 import sympy as sp
 from sympy.core.function import ArgumentIndexError
+
+from autovariate.formula.precision import working_at
 
 
 class Special(sp.Function):
     _own: ClassVar["Own"]
-    _mpmath: ClassVar[Any]
+    _precise: ClassVar[Any]
+
+    @classmethod
+    def _mpmath(cls, *args: Any) -> Any:
+        """From and to numbers of mpmath's global context, which is only read."""
+        with working_at(mpmath.mp.prec) as mp:
+            return mpmath.mpmathify(cls._precise(mp, *map(mp.convert, args)))
 
     @classmethod
     def eval(cls, *args: sp.Expr) -> sp.Expr | None:
@@ -26,12 +33,12 @@ class Special(sp.Function):
                 args = [arg._to_mpmath(prec + extra, allow_ints=False) for arg in self.args]
             except ValueError:
                 return None
-            if not all(isinstance(arg, mp.mpf) for arg in args):
+            if not all(isinstance(arg, mpmath.mpf) for arg in args):
                 return None
             if abs(args[-1] - 1) > 1e-5:
                 break
-        with mp.workprec(prec + extra):
-            return sp.Expr._from_mpmath(self._mpmath(*args), prec)
+        with working_at(prec + extra) as mp:
+            return sp.Expr._from_mpmath(mp.convert(self._precise(mp, *map(mp.convert, args))), prec)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         if argindex != len(self.args):
@@ -55,5 +62,5 @@ class Own:
     slope: Callable[..., sp.Expr]  # the derivative in the last argument, from the call and its arguments
 
     def make_class(self, name: str, arity: Any, precise: Callable[..., Any]) -> type:
-        faces = {"_own": self, "_mpmath": staticmethod(partial(precise, mp.mp))}
+        faces = {"_own": self, "_precise": staticmethod(precise)}
         return type(name, (Special,), {"__module__": __package__, "nargs": arity, **faces})

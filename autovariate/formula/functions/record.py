@@ -4,6 +4,7 @@ A face whose first argument is `f` is a formula: `f.gamma(z + 1)` calls the reco
 expression the reader works with.
 """
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -43,6 +44,7 @@ class Function:
 
     # Reading
     spelled: str | None = None  # what users type, if not just the name; "kv?" is a parameter unless it is called
+    # A spelling such as "numpy.sinc" gives a name the meaning that it has in that library.
     build: Face | None = None  # what those spellings make, if not the class
     variants: Mapping[str, Face] = field(default_factory=dict)  # spellings with arguments of their own, and builders
     own: Own | None = None  # where SymPy has no class for it
@@ -80,7 +82,7 @@ class Function:
 
     # Exports. `code` is a name, a template of {0}, {1} or {args}, or a function of the arguments' source.
     code: str | Face | None = ""  # left empty, `through` is written out; None if even that would lose digits
-    helpers: tuple[Face, ...] = ()  # copied into generated code, which then calls the last in place of `code`
+    helpers: tuple[Face, ...] = ()  # copied into generated code, which calls the last, with complete arguments
     log_code: str = ""  # a template for log |f|
 
     # Write-ups
@@ -95,7 +97,7 @@ class Function:
 
     @cached_property
     def in_doubles(self) -> Face:
-        if self.doubles or (self.own and self.helpers):
+        if self.doubles or self.helpers:
             return self.doubles or self.helpers[-1]
         library, _, name = str(self.code).partition(".")
         if name.isidentifier():
@@ -105,7 +107,12 @@ class Function:
     def in_mpmath(self, mp: Any, *args: Any) -> Any:
         return self.precise(mp, *args) if callable(self.precise) else getattr(mp, str(self.precise))(*args)
 
+    def helper_sources(self) -> dict[str, str]:
+        return {h.__name__: inspect.getsource(h).replace(": Any", "").replace(" -> Any", "") for h in self.helpers}
+
     def source(self, *args: str) -> str:
+        if self.helpers:
+            return f"{self.helpers[-1].__name__}({', '.join(args)})"
         if callable(self.code):
             return self.code(*args)
         template = str(self.code)

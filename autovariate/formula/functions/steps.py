@@ -33,7 +33,9 @@ RECORDS = [
         written=Spelled("H"),
         meaning=lambda step, f: (step(f.z), " is 1 for ", f.z > 0, " and 0 for ", f.z < 0, "."),
     ),
-    Function("KroneckerDelta", 2, "", through=lambda f, a, b: f.piecewise(1, f.zero(a - b)), code=None),
+    Function(
+        "KroneckerDelta", 2, "", through=lambda f, a, b: f.piecewise(1, f.zero(a - b)), code="(1.0 * np.equal({args}))"
+    ),
     Function(
         "ceiling",
         1,
@@ -44,7 +46,16 @@ RECORDS = [
         meaning=_rounded("up"),
     ),
     Function("floor", growth="slow", op="floor", code="np.floor", meaning=_rounded("down")),
-    Function("Mod", 2, "Mod mod?", growth="slow", op="mod", code="np.mod", written=Spelled("mod")),
+    Function(
+        "Mod",
+        2,
+        "Mod mod?",
+        variants={"numpy.fmod math.fmod": lambda a, b: sp.sign(a) * sp.Mod(abs(a), abs(b))},
+        growth="slow",
+        op="mod",
+        code="np.mod",
+        written=Spelled("mod"),
+    ),
     Function("frac", 1, "frac?", through=lambda f, z: f.Mod(z, 1)),
     Function("re", 1, "", through=lambda f, z: z, code="np.real"),
     Function("Piecewise", (1, 1000), "Piecewise piecewise", growth="slow"),

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from autovariate.formula.functions.libraries import np
-from autovariate.formula.functions.record import Function, Spelled, Trend
+from autovariate.formula.functions.record import Function, Spelled, Trend, known_as
 
 # A root about every pi.
 WAVE: dict[str, Any] = {"vanishes": True, "phase": lambda f, z: z / f.pi(), "ripples": lambda z: np.isfinite(z)}
@@ -21,8 +21,8 @@ def _plain(name: str, **faces: Any) -> Function:
 def _inverse(of: str, **faces: Any) -> Function:
     written = Spelled(of, inverse=True) if of.endswith("h") else Spelled(f"arc{of}")
     if "through" not in faces:
-        faces |= {"spelled": f"a{of} arc{of}", "precise": f"a{of}", "code": f"np.arc{of}"}
-    return Function(f"a{of}", written=written, **faces)
+        faces |= {"precise": f"a{of}", "code": f"np.arc{of}"}
+    return Function(f"a{of}", 1, f"a{of} arc{of}" + f" ar{of}" * of.endswith("h"), written=written, **faces)
 
 
 def _one_less_square(z: Any) -> Any:
@@ -39,17 +39,18 @@ RECORDS = [
     Function(
         "sinc",
         growth="slow",
-        build=lambda z: sp.sin(z) / z,
-        through=lambda f, z: f.sin(z) / z,
+        variants={"numpy.sinc scipy.sinc": lambda z: sp.sinc(sp.pi * z)},
+        through=lambda f, z: f.piecewise(1, f.zero(z), f.sin(z) / z, f.And()),
         code="np.sinc(({0}) / np.pi)",
+        meaning=known_as("the cardinal sine, which is 1 at 0", "z", lambda f: sp.sin(f.z) / f.z),
     ),
     _inverse("sin", domain=(-1, 1), trend=Trend(1, lambda z: _one_less_square(z).sqrt().reciprocal()), slope_at_zero=1),
     _inverse("cos", domain=(-1, 1), trend=Trend(-1, lambda z: -_one_less_square(z).sqrt().reciprocal(), (0, 4))),
     _inverse("tan", growth="slow", tame=True, trend=Trend(1, lambda z: (1 + z.square()).reciprocal()), slope_at_zero=1),
     _inverse("cot", through=lambda f, z: f.atan(1 / z)),
-    _inverse("sec", spelled="", through=lambda f, z: f.acos(1 / z)),
-    _inverse("csc", spelled="", through=lambda f, z: f.asin(1 / z)),
-    Function("atan2", 2, precise="atan2", tame=True, code="np.arctan2"),
+    _inverse("sec", through=lambda f, z: f.acos(1 / z)),
+    _inverse("csc", through=lambda f, z: f.asin(1 / z)),
+    Function("atan2", 2, "atan2 arctan2", precise="atan2", tame=True, code="np.arctan2"),
     _plain(
         "sinh",
         limits=(-inf, inf),
@@ -92,7 +93,7 @@ RECORDS = [
         trend=Trend(1, lambda z: ((-1 + z).sqrt() * (1 + z).sqrt()).reciprocal(), (0, inf)),
     ),
     _inverse("tanh", domain=(-1, 1), trend=Trend(1, lambda z: _one_less_square(z).reciprocal()), slope_at_zero=1),
-    _inverse("coth", spelled="", through=lambda f, z: f.atanh(1 / z)),
-    _inverse("sech", spelled="", through=lambda f, z: f.acosh(1 / z)),
-    _inverse("csch", spelled="", through=lambda f, z: f.asinh(1 / z)),
+    _inverse("coth", through=lambda f, z: f.atanh(1 / z)),
+    _inverse("sech", through=lambda f, z: f.acosh(1 / z)),
+    _inverse("csch", through=lambda f, z: f.asinh(1 / z)),
 ]

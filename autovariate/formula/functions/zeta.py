@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from autovariate.formula.functions.incomplete import uppergamma
+from autovariate.formula.functions.hurwitz import hurwitz_zeta
+from autovariate.formula.functions.incomplete import lowergamma, uppergamma
 from autovariate.formula.functions.libraries import np, special
 from autovariate.formula.functions.record import Function, Spelled, known_as
 
@@ -15,10 +16,12 @@ def expint(n: Any, x: Any) -> Any:
 
 
 def polylog(s: Any, z: Any) -> Any:
-    """The polylogarithm of z <= 1. SciPy has none, so this one calls mpmath for each value."""
+    """The polylogarithm. SciPy has none, so this one calls mpmath for each value."""
     import mpmath
 
-    return np.vectorize(lambda s, z: float(mpmath.re(mpmath.polylog(s, z))) if z <= 1 else np.nan, otypes="d")(s, z)
+    mp = mpmath.MPContext()
+    values = np.vectorize(lambda s, z: complex(mp.polylog(s, z)) if np.isfinite(s + z) else np.nan, otypes="D")(s, z)
+    return np.where(np.abs(values.imag) <= 1e-13 * np.abs(values), values.real, np.nan)
 
 
 RECORDS = [
@@ -29,7 +32,8 @@ RECORDS = [
         complete=lambda s, a=1: (s, a),
         precise="zeta",
         ulps=50,
-        code="special.zeta",
+        doubles=lambda s, a: np.where(a == 1, special.zeta(s), special.zeta(s, a)),
+        helpers=(hurwitz_zeta,),
         written=Spelled("ζ"),
         meaning=known_as("the zeta function"),
     ),
@@ -37,6 +41,7 @@ RECORDS = [
         "polylog",
         2,
         precise="polylog",
+        doubles=lambda s, z: np.nan * (s + z),
         helpers=(polylog,),
         written=Spelled("Li", index=0),
         meaning=known_as("the polylogarithm", "nz"),
@@ -45,9 +50,10 @@ RECORDS = [
         "expint",
         2,
         precise="expint",
-        doubles=lambda n, z: np.where(n == np.floor(n), special.expn(np.floor(n), z), np.nan),
+        doubles=lambda n, z: np.where((n == np.floor(n)) & (n >= 0), special.expn(np.floor(n), z), np.nan),
         ulps=50,
-        helpers=(uppergamma, expint),
+        limits=(None, 0),
+        helpers=(lowergamma, uppergamma, expint),
         written=Spelled("E", index=0),
         meaning=known_as("the generalised exponential integral", "nz"),
     ),

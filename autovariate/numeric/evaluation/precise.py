@@ -1,5 +1,6 @@
 """A formula's value in mpmath, at whatever precision its cancellations need."""
 
+import operator
 import threading
 from collections.abc import Mapping
 from fractions import Fraction
@@ -196,7 +197,7 @@ def _pow(base: Bounded, exponent: Bounded) -> Bounded:
         value, error = _exp(_mul(exponent, _rounded(_log((abs(b), b_error)))))
         return (-value if b < 0 and mp.nint(e) % 2 else value), _rounded((value, error))[1]
     value = b ** (mp.nint(e) if b < 0 else e)
-    if max(b_error, e_error) <= _EXACT // 2 and mp.isint(e) and 0 <= e * b._mpf_[3] < mp.prec:
+    if max(b_error, e_error) <= _EXACT // 2 and mp.isint(e) and (0 <= e * b._mpf_[3] < mp.prec or b._mpf_[1] == 1):
         return value, _EXACT
     relative = max(b_error - _magnitude(b) + _magnitude(e), e_error + abs(_magnitude(b)).bit_length())
     return value, _magnitude(value) + max(relative, -mp.prec) + 2
@@ -260,8 +261,11 @@ def _named(function: Function, args: list[Bounded]) -> Bounded:
     value = _real(function.in_mpmath(mp, *values))
     if all(error <= _EXACT // 2 for _, error in args) or mp.isnan(value):
         return value, _EXACT
-    nudged = [v - mp.sign(v or -1) * mp.ldexp(1, error + 1) if error > _EXACT // 2 else v for v, error in args]
-    change = _real(function.in_mpmath(mp, *nudged)) - value
+    steps = [mp.sign(v or -1) * mp.ldexp(1, error + 1) if error > _EXACT // 2 else 0 for v, error in args]
+    try:
+        change = _real(function.in_mpmath(mp, *map(operator.sub, values, steps))) - value
+    except NotReal:  # at the edge of its domain
+        change = _real(function.in_mpmath(mp, *map(operator.add, values, steps))) - value
     return value, _magnitude(change) + 2 if mp.isfinite(change) else 0
 
 

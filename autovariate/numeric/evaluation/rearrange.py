@@ -107,6 +107,16 @@ def shifted(root: Node, origin: Fraction, direction: int, reach: Fraction | None
     return stabilised(visit(root))
 
 
+def within_support(root: Node, low: Fraction | float, high: Fraction | float) -> Node:
+    """Without the Piecewise whose first branch holds all over the support, so that products can join up."""
+
+    def pruned(node: Node) -> Node:
+        holds = node.op == "piecewise" and _holds_between(node.args[1], low - _NOISE, high + _NOISE)
+        return node.args[0] if holds else node
+
+    return nodes.rebuild(root, pruned)
+
+
 def _only_branch(piecewise: Node, start: Fraction, end: Fraction) -> Node | None:
     for branch, test in zip(piecewise.args[::2], piecewise.args[1::2], strict=True):
         if (holds := _holds_between(test, start, end)) is not False:
@@ -114,7 +124,7 @@ def _only_branch(piecewise: Node, start: Fraction, end: Fraction) -> Node | None
     return nodes.ZERO
 
 
-def _holds_between(test: Node, start: Fraction, end: Fraction) -> bool | None:
+def _holds_between(test: Node, start: Fraction | float, end: Fraction | float) -> bool | None:
     """Whether a linear test holds all the way between two points; None if it changes, or is not linear."""
     if test.op not in nodes.TESTS:
         parts = [_holds_between(arg, start, end) for arg in test.args]

@@ -159,6 +159,58 @@ def _incomplete_gamma(function: Function, shape: float, u: Enclosure) -> Enclosu
     return from_log(log, -rate if upper else rate)
 
 
+def _polygamma(function: Function, order: float, u: Enclosure) -> Enclosure:
+    """For z > 0 digamma rises, and each derivative of it keeps its sign and shrinks."""
+    if order < 0 or order != round(order):
+        return unknown()
+    z = u.value
+
+    def derivative(n: float) -> Interval:
+        size = z.falling(lambda end: np.abs(special.polygamma(n, end)), SPECIAL).log()
+        # The integral test, which holds where the values overflow or underflow.
+        first = about(special.gammaln(n)).padded(SPECIAL) - about(n) * u.log
+        return size & (first + ((ONE + about(n) * z.reciprocal()).log() | ZERO))
+
+    sign = 1 if order % 2 else -1
+    slope = choose(z.lo > 0, derivative(order + 1).exp().signed(-sign) * u.slope, UNKNOWN)
+    if order == 0:
+        return from_value(choose(z.lo > 0, _logs(special.digamma(z.lo), special.digamma(z.hi)), UNKNOWN), slope)
+    return reconciled(UNKNOWN, choose(z.lo > 0, derivative(order), UNKNOWN), sign * (z.lo > 0), slope, UNKNOWN)
+
+
+def _lambert(function: Function, branch: float, u: Enclosure) -> Enclosure:
+    """From w exp(w) = z: log |w| = log |z| - w, and w has the rate of z over 1 + w."""
+    if branch not in (0, -1):
+        return unknown()
+    z = u.value.padded(ELEMENTARY * abs(u.value).hi)  # beside the branch point SciPy loses half its digits
+    ends = [function.in_doubles(np.float64(branch), end) for end in (z.lo, z.hi)][:: -1 if branch else 1]
+    real = (z.lo > -np.exp(-1)) & ((z.hi < 0) | (branch == 0))
+    w = choose(real, outward(ends[0], ends[1], SPECIAL), UNKNOWN)
+    sign = np.where(real, -1 if branch else u.sign, 0)
+    return reconciled(w, u.log - w, sign, u.slope * (w.exp() * (ONE + w)).reciprocal(), u.rate * (ONE + w).reciprocal())
+
+
+def _share(function: Function, *args: Any) -> Enclosure:
+    """A regularised incomplete gamma or beta function, or an inverse of one."""
+    *shapes, u = args
+    if min(shapes) <= 0:
+        return unknown()
+    rough, a, inverse = _monotone(function, *args), about(shapes[0]), function.name.endswith("inv")
+    value = rough.value.padded(1e-290).within(0, np.inf)  # SciPy may flush to zero
+    z = value if inverse else u.value.within(*function.domain)
+    whole = special.gammaln(*shapes) if len(shapes) == 1 else special.betaln(*shapes)
+    # The density is z^(a - 1) exp(rest), so the share below z is z^a exp(rest somewhere before z)/a.
+    rest = -z if len(shapes) == 1 else (about(shapes[1]) - ONE) * (ONE - z).log()
+    rest, before = rest - _logs(whole, whole), (rest | ZERO) - _logs(whole, whole) - a.log()
+    log, rising = value.log(), _direction(function) > 0
+    if rising:
+        log &= (u.log - before) * a.reciprocal() if inverse else a * u.log + before
+    density = (a - ONE) * (log if inverse else u.log) + rest
+    inside = (u.sign > 0) & (u.value.hi <= function.domain[1])
+    rate = ((-density if inverse else density) + u.log - log).exp().signed(_direction(function)) * u.rate
+    return reconciled(value, log, np.int64(1), UNKNOWN, choose(inside, rate, UNKNOWN))
+
+
 # A record's trend names one. It takes the record, the values of the constant arguments, and the enclosure of the last.
 _RULES: dict[str, Callable[..., Enclosure]] = {
     "monotone": _monotone,
@@ -171,6 +223,9 @@ _RULES: dict[str, Callable[..., Enclosure]] = {
     "gamma": lambda _, u: _gamma(u),
     "reciprocal gamma": lambda _, u: _gamma(u).reciprocal(),
     "log gamma": lambda _, u: _gamma(u).logarithm(),
+    "polygamma": _polygamma,
+    "Lambert": _lambert,
+    "share": _share,
     "incomplete gamma": _incomplete_gamma,
     "modified Bessel": _modified_bessel,
     "Bessel wave": _bessel_wave,
