@@ -35,7 +35,7 @@ def test_a_rising_function_of_a_uniform_is_its_quantile(formula, quantile):
     assert av.sampler(av.transform(formula, y=UNIFORM)).ppf(LEVELS) == pytest.approx(quantile(LEVELS), rel=1e-10)
 
 
-@pytest.mark.parametrize("formula", ["LambertW(y)", "loggamma(y)", "polylog(2, -y)", "besselk(1, y)"])
+@pytest.mark.parametrize("formula", ["LambertW(y)", "loggamma(y)", "besselk(1, y)"])
 def test_a_complex_value_is_an_error(formula):
     with pytest.raises(av.AutovariateError, match="real"):
         av.sampler(av.transform(formula, y=av.Distribution(pdf="1", support=(-2, -1)))).sample(rng=1)

@@ -221,7 +221,7 @@ def _with_sensitivity(function: Callable[..., Any], args: list[Plain], about: Fu
             )
             # An argument that is mostly error can land on the same value by chance.
             change = np.where(error <= 1e-3 * np.maximum(np.abs(value), 1e-6), change, np.nan)
-            change = np.where((value == 0) & (error > 0) & np.isinf(result), np.nan, change)  # it has underflowed
+            change = np.where((step > np.abs(value) / 4) & (error > 0) & np.isinf(result), np.nan, change)  # underflow
             if about.ripples:
                 change = np.where(
                     about.ripples(value) & (error > 0) & ((step > 1e-3) | np.isinf(result)), np.nan, change
