@@ -13,7 +13,9 @@ from autovariate.numeric.quadrature.adaptive import Atom, integrate
 from autovariate.numeric.quadrature.arms import Arm, Wording, arms_of
 from autovariate.numeric.quadrature.blocks import logs_at
 from autovariate.numeric.quadrature.cells import Cells
-from autovariate.numeric.quadrature.landmarks import End, Landmarks, find_landmarks, within
+from autovariate.numeric.quadrature.features import Landmarks
+from autovariate.numeric.quadrature.landmarks import find_landmarks, within
+from autovariate.numeric.quadrature.pruning import End
 
 # Tails down to BODY serve every draw. Those down to DEEP take ten times the work, so they wait until asked for.
 BODY, DEEP = 2.0**-56, 1e-305

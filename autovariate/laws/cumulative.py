@@ -14,8 +14,8 @@ from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.evaluation.rearrange import is_rounded, shifted
 from autovariate.numeric.quadrature.adaptive import Atom
 from autovariate.numeric.quadrature.arms import Arm, Wording
-from autovariate.numeric.quadrature.features import jumps_of
-from autovariate.numeric.quadrature.landmarks import End, Landmarks
+from autovariate.numeric.quadrature.features import Landmarks, jumps_of
+from autovariate.numeric.quadrature.pruning import End
 from autovariate.numeric.quadrature.stretches import Stretches
 
 _SLACK = 2e-11  # how far the ends of a CDF may be from 0 and 1

@@ -14,7 +14,9 @@ from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.evaluation.precise import constant
 from autovariate.numeric.evaluation.rearrange import stabilised, within_support
 from autovariate.numeric.law import Array
-from autovariate.numeric.quadrature.landmarks import End, Landmarks, find_landmarks, within
+from autovariate.numeric.quadrature.features import Landmarks
+from autovariate.numeric.quadrature.landmarks import find_landmarks, within
+from autovariate.numeric.quadrature.pruning import End
 from autovariate.symbolic.lowering import lower
 from autovariate.symbolic.search import limiting_distribution
 

@@ -12,7 +12,7 @@ from autovariate.laws.continuous import BODY, DEEP, TailLaw, normalised
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature.arms import Wording
-from autovariate.numeric.quadrature.landmarks import End
+from autovariate.numeric.quadrature.pruning import End
 from autovariate.numeric.quadrature.summation import Sums, add_up
 
 

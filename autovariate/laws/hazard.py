@@ -17,7 +17,9 @@ from autovariate.numeric.law import Array, Law
 from autovariate.numeric.quadrature.adaptive import HEADROOM, LOG_HEADROOM, integrate, integrate_hazard
 from autovariate.numeric.quadrature.arms import Wording, arms_of
 from autovariate.numeric.quadrature.cells import Cells
-from autovariate.numeric.quadrature.landmarks import End, find_landmarks, phase_of
+from autovariate.numeric.quadrature.features import phase_of
+from autovariate.numeric.quadrature.landmarks import find_landmarks
+from autovariate.numeric.quadrature.pruning import End
 
 _SPENT = 1e-25  # what is left of a finite cumulative hazard, past which nothing more happens
 _MAX_CYCLES = 400  # of the fastest part, in one common period

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import sympy as sp
+from building_blocks import assert_travels
 from scipy import special, stats
 
 import autovariate as av
@@ -39,6 +40,13 @@ def test_quantiles_and_draws(name):
     assert np.mean(sampler.sample(20_000, 1) <= reference.ppf(0.7)) == pytest.approx(
         reference.cdf(reference.ppf(0.7)), abs=0.015
     )
+
+
+@pytest.mark.parametrize("form", ["pdf", "hazard"])
+@pytest.mark.parametrize("interpolation", ["linear", "log", "loglog", "step"])
+def test_a_long_curve_with_gaps_is_exported(form, interpolation):
+    heights = np.random.default_rng(1).random(300).round(1)
+    assert_travels(av.sampler(av.curve(np.linspace(1, 9, 300), **{form: heights}, interpolation=interpolation)), 999)
 
 
 def test_a_quantile_function_is_its_own_inverse():

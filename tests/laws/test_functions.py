@@ -68,6 +68,22 @@ def test_a_black_box_is_fitted(name):
     assert_as_accurate_as_it_says(av.sampler(av.Distribution(**given)), reference)
 
 
+@pytest.mark.parametrize(
+    "law",
+    [stats.gengamma(2, 0.7, loc=3), stats.nbinom(3.5, 0.2), stats.rv_histogram(([1, 2], [0, 1, 3]), density=False)],
+)
+def test_scipys_frozen_laws(law):
+    assert av.sampler(law).ppf(U[1:]) == pytest.approx(law.ppf(U[1:]), rel=1e-9)
+
+
+def test_scipys_newer_laws_go_wherever_ours_do():
+    half = av.sampler(av.truncate(stats.Normal(mu=3, sigma=2), 3))
+    assert half.ppf(U[1:]) == pytest.approx(stats.halfnorm.ppf(U[1:], 3, 2), rel=1e-9)
+    for law, message in ((stats.gamma, "parameters first"), (stats.norm([0, 1]), "arrays"), (stats.gamma(-1), "allow")):
+        with pytest.raises(av.AutovariateError, match=message):
+            av.sampler(law)
+
+
 def test_noise_is_reported():
     noisy = av.sampler(av.Distribution(pdf=lambda x: float(np.float32(math.exp(-x * x / 2)))))
     assert_as_accurate_as_it_says(noisy, stats.norm(), 1e-5, 1e-7)

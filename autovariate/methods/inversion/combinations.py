@@ -14,8 +14,9 @@ from autovariate.laws.search import spread_of
 from autovariate.laws.tables import PolygonLaw, TableLaw, table_of
 from autovariate.laws.transforms import trend_of
 from autovariate.methods.inversion.algorithm import Inversion
+from autovariate.methods.inversion.curves import invert_curve
 from autovariate.methods.inversion.data import derive_by_lookup
-from autovariate.methods.inversion.given import curve_steps, derive_from_quantiles, fitting_steps
+from autovariate.methods.inversion.given import derive_from_quantiles, fitting_steps
 from autovariate.methods.inversion.numerically import numeric_answer
 from autovariate.methods.inversion.truncation import truncation_step
 from autovariate.methods.parts.deriving import Derived, derive_parts, law_if_any
@@ -75,8 +76,7 @@ def invert_combination(model: Model, request: Request) -> Answer:
     exact_values(model)
     law = law_of(model)
     if isinstance(model, Curve) and not isinstance(law, TableLaw | PolygonLaw):
-        method = "numeric" if request.method == "numeric" else "inversion"
-        return Answer(model, method, curve_steps(model, law), law=law, algorithm=Inversion(law))
+        return invert_curve(model, law, request)
     if isinstance(law, TableLaw | PolygonLaw):
         answer = derive_by_lookup(model, law)
         answer = replace(answer, method="numeric") if request.method == "numeric" else answer

@@ -9,7 +9,7 @@ from autovariate.numeric.fitting.areas import Areas, Index
 from autovariate.numeric.law import Array
 
 
-class _Pieces(Areas):
+class Pieces(Areas):
     """Piece i runs from the height `left[i]` to `right[i]`."""
 
     def __init__(self, edges: Array, left: Array, right: Array) -> None:
@@ -33,7 +33,7 @@ class _Pieces(Areas):
     def rise(self, start: Array, end: Array) -> Array: ...
 
 
-class Lines(_Pieces):
+class Lines(Pieces):
     def rise(self, start: Array, end: Array) -> Array:
         return end - start
 
@@ -51,7 +51,7 @@ class Lines(_Pieces):
         return self.at_span(cell, np.where(area > 0, 2 * area / (start + end), 0), side)
 
 
-class Exponentials(_Pieces):
+class Exponentials(Pieces):
     """A piece with a height of zero at either end is zero throughout."""
 
     def rise(self, start: Array, end: Array) -> Array:

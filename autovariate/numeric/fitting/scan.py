@@ -50,7 +50,7 @@ class _Arm:
         self.faults: list[Any] = [None, None]  # the panels that ended it, inwards and outwards
         self.far = abs(limit - anchor) if np.isfinite(limit) else _ODD * 2.0**_OCTAVES * max(1.0, abs(anchor))
         count = int(np.log2(max(self.far, 1.0))) + (_OCTAVES if anchor in (0, *scan.support) else _OCTAVES // 3)
-        self.near = self.far
+        self.near, self.ordinary = self.far, False
         panels = self._inwards(count, first=True)
         good = np.isfinite(panels["values"]).all(axis=1)
         if not good.any():
@@ -102,7 +102,8 @@ class _Arm:
         panel = self._between(np.array([close, self.near]))
         if np.isfinite(panel["values"]).all() and panel["error"][0] <= 1e-6 * panel["size"][0]:
             self.panels, self.near, self.finest = np.concatenate([panel, self.panels]), close, close
-        return self.near == close
+            self.ordinary = True
+        return self.ordinary
 
     def _until_fault(self, panels: Any, side: int) -> Any:
         for i in np.flatnonzero(~np.isfinite(panels["values"]).all(axis=1))[:1]:
@@ -129,6 +130,9 @@ class _Arm:
             lost *= not subject.is_hazard
         (distance, height, power), other = self._power_law(self.panels[0], 0), self._power_law(self.panels[:2][-1], 0)
         span = sorted([self.anchor, self.anchor + self.way * distance])
+        if self.ordinary:
+            slope = np.ptp(self.panels["values"][0]) / (self.panels["right"][0] - self.panels["left"][0])
+            return even_cell(span[0], span[1], height * distance), lost + slope * distance**2
         if height * distance < 1e-17 * total or (self.faults[0] is not None and height * distance < 1e-12 * total):
             return even_cell(span[0], span[1], height * distance), lost + height * distance
         if power < 1e-9 and subject.is_hazard and self.anchor == self.scan.support[1]:

@@ -19,7 +19,9 @@ from autovariate.numeric.quadrature import chebyshev
 from autovariate.numeric.quadrature.adaptive import LOG_HEADROOM, MAX_PANELS, TOLERANCE, lifted, sides
 from autovariate.numeric.quadrature.arms import Arm, Wording, least_peak
 from autovariate.numeric.quadrature.cells import TIE, running_sum
-from autovariate.numeric.quadrature.landmarks import End, find_landmarks, phase_of, within
+from autovariate.numeric.quadrature.features import phase_of
+from autovariate.numeric.quadrature.landmarks import find_landmarks, within
+from autovariate.numeric.quadrature.pruning import End
 from autovariate.numeric.quadrature.stretches import Stretches
 
 _SHORT = 256  # the longest run that is added term by term; beyond it the nodes of a series are distinct integers
