@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from autovariate.api.scipy_stats import from_scipy, is_scipy_law
 from autovariate.api.sympy_stats import from_random_variable
 from autovariate.errors import AutovariateError
 from autovariate.model.base import Model
@@ -14,6 +15,8 @@ def part_of(given: Any) -> Part:
         return Part(given)
     if hasattr(type(given), "__part__"):
         return given.__part__()
+    if is_scipy_law(given):
+        return Part(from_scipy(given))
     if type(given).__module__.startswith("sympy."):
         return Part(from_random_variable(given))
     hint = " Use load(name) or Distribution(pdf=...)." if isinstance(given, str) else ""
