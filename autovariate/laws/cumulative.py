@@ -1,17 +1,19 @@
 """Laws given by a CDF. Its slope is integrated again, since 1 - F in doubles has no digits in the upper tail."""
 
+from contextlib import suppress
 from fractions import Fraction
-from math import ceil
 
 import numpy as np
 
 from autovariate.errors import InvalidDistribution, NotCertified
 from autovariate.laws.continuous import DensityLaw
 from autovariate.laws.discrete import CountLaw
+from autovariate.laws.lattice import Lattice, LatticeLaw, before, lattice_of, rise
 from autovariate.numeric.evaluation import nodes, precise
 from autovariate.numeric.evaluation.doubles import values
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.evaluation.rearrange import is_rounded, shifted
+from autovariate.numeric.law import Law
 from autovariate.numeric.quadrature.adaptive import Atom
 from autovariate.numeric.quadrature.arms import Arm, Wording
 from autovariate.numeric.quadrature.features import Landmarks, jumps_of
@@ -71,10 +73,10 @@ class CumulativeLaw(DensityLaw):
             near = Stretches(jumping, np.union1d(np.array(landmarks.anchors, float), landmarks.cuts)).near
             for anchor in (anchor for anchor in landmarks.anchors if anchor != low):
                 part = near(float(anchor))
-                before = self._limit(part, anchor, -1)
+                below = self._limit(part, anchor, -1)
                 after = self._value(part, anchor) if anchor == high else self._limit(part, anchor, 1)
-                if before is not None and after is not None:
-                    found.append(Atom(last_arm[anchor], 0.0, float(anchor), float(after - before)))
+                if below is not None and after is not None:
+                    found.append(Atom(last_arm[anchor], 0.0, float(anchor), float(after - below)))
             for index, arm in enumerate(arms):
                 t = arm.distance(landmarks.cuts)
                 own = (t > 1e-13 * abs(arm.origin)) & (t <= arm.reach if arm.direction > 0 else t < arm.reach)
@@ -115,20 +117,37 @@ class CumulativeLaw(DensityLaw):
             raise self._wrong_end(total, "ends", self.support[1])
 
 
-def step_law(cdf: Node, support: tuple[End, End], variable: str, form: str) -> CountLaw | None:
-    """The law of a CDF that depends on floor(x) alone, and so lives on the integers; None for any other."""
-    x = nodes.variable(variable)
-    whole = nodes.call("floor", x)
-    if not cdf.varies or nodes.rebuild(cdf, lambda node: nodes.ONE if node == whole else node).varies:
+def step_law(cdf: Node, support: tuple[End, End], variable: str, form: str) -> Law | None:
+    """The law of a CDF that moves only in evenly spaced steps; None for any other."""
+    if (lattice := lattice_of(cdf)) is None:
         return None
-    level = nodes.rebuild(cdf, lambda node: x if node == whole else node)
-    terms = level.args if level.op == "add" else (level,)  # term by term, so that a constant drops out exactly
-    pmf = nodes.add(*(nodes.sub(term, nodes.substitute(term, nodes.add(x, nodes.MINUS_ONE))) for term in terms))
-    if support[0] > -np.inf:
-        first = nodes.call("zero", nodes.sub(x, nodes.number(ceil(support[0]))))
-        pmf = nodes.call("piecewise", level, first, pmf, nodes.TRUE)
-    law = CountLaw(pmf, support, Wording(f"The {form}'s step", variable))
+    level, k = lattice.levels(cdf), next(nodes.walk(cdf))
+    first, last = map(lattice.index, support)
+    pmf, starts_within = rise(level), False
+
+    def at(index: Fraction, mass: Node) -> Node:
+        return nodes.call("piecewise", mass, nodes.call("zero", nodes.sub(k, nodes.number(index))), pmf, nodes.TRUE)
+
+    if isinstance(last, Fraction):  # a formula in ceiling(x) has not yet taken the step at the very end
+        top = nodes.substitute(cdf, nodes.number(support[1]))
+        if not _vanishes(nodes.sub(top, level), last):
+            pmf = at(last, nodes.sub(top, before(level)))
+    if isinstance(first, Fraction):
+        starts_within = lattice.origin + first * lattice.spacing < support[0]
+        if starts_within and first < last and _vanishes(level, first):
+            first, starts_within = first + 1, False
+        else:
+            pmf = at(first, level)
+    whole = lattice == Lattice(Fraction(0), Fraction(1))
+    index = variable if whole else f"({variable} - {float(lattice.origin):g})/{float(lattice.spacing):g}"
+    law = CountLaw(pmf, (first, last), Wording(f"The {form}'s step", index))
     total = float(np.exp(float(law.log_mass)))
     if abs(total - 1) > _SLACK:
         raise InvalidDistribution(f"The {form} must run between 0 and 1, but its steps add up to {total:.12g}.")
-    return law
+    return law if whole and not starts_within else LatticeLaw(law, lattice, support[0])
+
+
+def _vanishes(node: Node, at: Fraction) -> bool:
+    with suppress(precise.NotReal):
+        return bool(precise.evaluate(node, at) == 0)
+    return False
