@@ -1,13 +1,13 @@
 """The options that say which distribution a command is about. Imports wait, so that `--help` is quick."""
 
 import inspect
-import os
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from autovariate.cli.data_options import curve_model, data_model
 from autovariate.cli.output import refuse_to_replace
 from autovariate.errors import AutovariateError
 
@@ -33,28 +33,32 @@ def read_source(
     where: Annotated[list[str] | None, Option(metavar="TEST", help="A constraint, such as '0 < p < 1'.")] = None,
     var: Annotated[str | None, Option(metavar="NAME", help="The variable, if it is not x.")] = None,
     data: Annotated[str | None, Option(metavar="FILE", help="Observations: a file, or a list such as 1.2,3.5.")] = None,
+    column: Annotated[str | None, Option(metavar="NAME", help="The column of --data; or X,Y of --curve.")] = None,
     weights: Annotated[str | None, Option(metavar="COLUMN", help="Counts or probabilities for --data.")] = None,
-    column: Annotated[str | None, Option(metavar="NAME", help="The column of --data to use.")] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark of --data: . or ,")] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The file's decimal mark: . or ,")] = None,
     lower: Annotated[str | None, Option(metavar="X", help="The lower end for --data.")] = None,
     discrete: Annotated[bool, Option("--discrete", help="Draw only the values that --data holds.")] = False,
+    curve: Annotated[str | None, Option(metavar="FILE", help="A curve: a column of x and one of heights.")] = None,
+    form: Annotated[str | None, Option(metavar="NAME", help="What --curve is: pdf (default), cdf or hazard.")] = None,
+    interpolation: Annotated[
+        str | None, Option(metavar="NAME", help="For --curve: linear (default), log, loglog or step.")
+    ] = None,
 ) -> Any:
     import autovariate as av
 
     forms = {"pdf": pdf, "logpdf": logpdf, "cdf": cdf, "sf": sf, "hazard": hazard, "pmf": pmf}
     forms |= {"cumhazard": cumhazard, "logpmf": logpmf, "ppf": ppf, "cf": cf}
-    formulas: dict[str, Any] = {form: text for form, text in forms.items() if text is not None}
-    if len(formulas) + (source is not None) + (data is not None) != 1:
+    formulas: dict[str, Any] = {name: text for name, text in forms.items() if text is not None}
+    if len(formulas) + (source is not None) + (data is not None) + (curve is not None) != 1:
         raise AutovariateError(
-            "Give one distribution: a catalog name, a TOML file, --pdf FORMULA (or its kin), or --data."
+            "Give one distribution: a catalog name, a TOML file, --pdf FORMULA (or its kin), --data or --curve."
         )
     for options, owner, wanted in (
         ({"--support": support, "--where": where, "--var": var}, "a formula such as --pdf", formulas),
-        (
-            {"--column": column, "--decimal": decimal, "--lower": lower, "--discrete": discrete, "--weights": weights},
-            "--data",
-            data,
-        ),
+        ({"--lower": lower, "--discrete": discrete, "--weights": weights}, "--data", data),
+        ({"--column": column, "--decimal": decimal, "--sheet": sheet}, "--data or --curve", data or curve),
+        ({"--form": form, "--interpolation": interpolation}, "--curve", curve),
     ):
         for name in (name for name, value in options.items() if value and not wanted):
             raise AutovariateError(f"{name} goes with {owner}.")
@@ -63,16 +67,9 @@ def read_source(
         return av.Distribution(**formulas, support=support, params=params, where=where, var=var)
     model: Any
     if data is not None:
-        from autovariate.model.reading.csv_data import read_column
-        from autovariate.model.values import value_of
-
-        low = None if lower is None else float(value_of(lower, "--lower") or 0)
-        values: Any
-        if os.path.exists(os.path.expanduser(data)) or "," not in data:
-            values, masses = read_column(data, column, decimal=decimal), weights and read_column(data, weights)
-        else:
-            values, masses = [item.strip() for item in data.split(",")], weights and weights.split(",")
-        model = av.empirical(values, lower=low, weights=masses, discrete=discrete)
+        model = data_model(data, column, weights, sheet, decimal, lower, discrete)
+    elif curve is not None:
+        model = curve_model(curve, column, sheet, decimal, form, interpolation)
     else:
         model = av.load(source or "")
     return model.with_params(params) if params else model

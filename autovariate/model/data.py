@@ -1,11 +1,11 @@
 """Distributions given by numbers: tables, observations and histograms."""
 
+import copy
 import hashlib
 import math
-import re
-import warnings
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError, InvalidDistribution
 from autovariate.model.base import Model, known_params
+from autovariate.model.outcomes import are_labels, classes_of, counts_in
 from autovariate.model.values import Params, expression_of, number_at, text_or_none
 from autovariate.storing import stored_as
 
@@ -24,6 +25,7 @@ Weights = NDArray[Any]
 WHOLE_LIMIT = 2.0**53
 MAX_FRACTIONS = 20_000  # past this many weights, exact fractions take too long
 _LABELS_SHOWN = 30
+_MAX_REPEATS = 10**8
 
 
 class DataModel(Model):
@@ -44,6 +46,12 @@ class DataModel(Model):
     def with_params(self, values: Mapping[str, Any]) -> Self:
         known_params(self, values)
         return self
+
+    def with_note(self, note: str) -> Self:
+        """A copy whose write-up opens with `note`."""
+        noted = copy.copy(self)
+        noted.__dict__.update(note=note, _digest=hashlib.sha256(self._digest + ascii(note).encode()).digest())
+        return noted
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, DataModel) and self._digest == other._digest
@@ -112,13 +120,16 @@ def table(values: Any, weights: Any = None, *, name: str | None = None) -> Table
         if weights is not None:
             raise AutovariateError("Give a mapping of values to weights, or two lists, but not both.")
         values, weights = list(values.keys()), list(values.values())
-    return _table(_flat(values, "values"), weights, name, "values")
+    elif weights is None and (counted := counts_in(values, as_table=True)):
+        values, weights = counted
+        values = list(map(str, values)) if classes_of(values) else values
+    return _table(values, weights, name, "values")
 
 
-def _table(values: NDArray[Any], weights: Any, name: str | None, role: str) -> Table:
-    if _are_labels(values, role):
-        return labelled_table(values.tolist(), weights, name)
-    return Table(*_merged(numbers_of(values, role), weights), name)
+def _table(values: Any, weights: Any, name: str | None, role: str) -> Table:
+    if are_labels(array := _flat(values, role), role):
+        return labelled_table(array.tolist(), weights, name)
+    return Table(*_merged(numbers_of(values if hasattr(values, "dropna") else array, role), weights), name)
 
 
 def labelled_table(outcomes: list[str], weights: Any = None, name: str | None = None) -> Table:
@@ -135,30 +146,6 @@ def _merged(points: NDArray[np.float64], weights: Any) -> tuple[NDArray[np.float
     return points[starts], np.add.reduceat(masses, starts)
 
 
-def _are_labels(values: NDArray[Any], role: str) -> bool:
-    """Whether the values are all text, and some of it is no number."""
-    if values.dtype.kind not in "UOT" or not all(isinstance(item, str) for item in values.tolist()):
-        return False
-    distinct = dict.fromkeys(values.tolist())
-    word = next((item for item in distinct if not _is_constant(item)), None)
-    if word is not None and role == "data" and 2 * sum(map(_is_numeral, distinct)) > len(distinct):
-        warnings.warn(f"{word[:60]!r} is not a number, so all the data are taken as labels.", stacklevel=5)
-    return word is not None
-
-
-def _is_numeral(text: str) -> bool:
-    return bool(re.fullmatch(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*", text))
-
-
-def _is_constant(text: str) -> bool:
-    if re.fullmatch(r"[\d.]+(\s*[-–]\s*[\d.]+)+", text):  # a class or a date, and no subtraction
-        return False
-    try:
-        return _is_numeral(text) or (isinstance(expr := expression_of(text, "a value"), sp.Expr) and expr.is_number)
-    except AutovariateError:
-        return False
-
-
 @np.errstate(all="ignore")
 def empirical(
     data: Any, lower: Any = None, *, weights: Any = None, discrete: bool = False, name: str | None = None
@@ -170,10 +157,18 @@ def empirical(
 
     >>> response = av.empirical([2.76, 1.83, 0.80, 1.45, 1.24], lower=0)
     """
+    if discrete and lower is not None:
+        raise AutovariateError("`lower` is where interpolation starts, so it cannot go with discrete=True.")
+    if weights is None and (counted := counts_in(data, discrete=discrete)):
+        if discrete:
+            return table(list(map(str, counted[0])) if classes_of(counted[0]) else counted[0], counted[1], name=name)
+        if classes_of(counted[0]):
+            raise AutovariateError("These are counts of classes. Give them to histogram().")
+        data, weights = counted
+        if weights.dtype.kind in "iu" and weights.min() >= 0 and weights.sum() <= _MAX_REPEATS:
+            data, weights = np.repeat(numbers_of(data, "data"), weights), None  # the observations themselves
     if discrete:
-        if lower is not None:
-            raise AutovariateError("`lower` is where interpolation starts, so it cannot go with discrete=True.")
-        return _table(_flat(data, "data"), weights, name, "data")
+        return _table(data, weights, name, "data")
     points, masses = _sorted(numbers_of(data, "data"), weights, "weights")
     count = points.size
     if weights is not None:
@@ -191,11 +186,15 @@ def empirical(
 
 
 @np.errstate(all="ignore")
-def histogram(edges: Any, counts: Any, *, name: str | None = None) -> Histogram:
+def histogram(edges: Any, counts: Any = None, *, name: str | None = None) -> Histogram:
     """Uniform within each bin, and each bin in proportion to its count. There is one more edge than counts.
+
+    A pandas Series of counts by interval, from `value_counts(bins=)` or `cut`, serves for both.
 
     >>> repairs = av.histogram([0.25, 0.5, 1, 1.5, 2], [31, 10, 25, 34])
     """
+    if counts is None:
+        edges, counts = _bins_in(edges)
     points, masses = numbers_of(edges, "edges"), weights_of(counts, "counts")
     if points.size != masses.size + 1:
         hint = " np.histogram returns the counts first; give the edges first." * (masses.size == points.size + 1)
@@ -206,6 +205,14 @@ def histogram(edges: Any, counts: Any, *, name: str | None = None) -> Histogram:
     return Histogram(_within_range(points[first : last + 2]), masses[first : last + 1], name)
 
 
+def _bins_in(series: Any) -> tuple[list[float], Any]:
+    if not (hasattr(series, "sort_index") and (classes := classes_of((series := series.sort_index()).index))):
+        raise AutovariateError("Give the edges and the counts, or a pandas Series of counts by interval.")
+    if any(left[1] != right[0] for left, right in pairwise(classes)):
+        raise InvalidDistribution("Each interval must start where the one before it ends.")
+    return [classes[0][0], *(high for _, high in classes)], series.to_numpy()
+
+
 def numbers_of(given: Any, role: str) -> NDArray[np.float64]:
     """A fresh array of finite floats."""
     array = _flat(given, role)
@@ -213,7 +220,8 @@ def numbers_of(given: Any, role: str) -> NDArray[np.float64]:
         array = np.array([_constant(item, role, i) for i, item in enumerate(array.tolist())], dtype=object)
     floats = array.astype(float) + 0.0
     for i in np.flatnonzero(~np.isfinite(floats)):
-        raise InvalidDistribution(f"Item {i + 1} of the {role} is {floats[i]}; each must be a finite number.")
+        hint = " Leave out missing values first, with .dropna()." * hasattr(given, "dropna")
+        raise InvalidDistribution(f"Item {i + 1} of the {role} is {floats[i]}; each must be a finite number.{hint}")
     for i in np.flatnonzero(np.abs(floats) >= WHOLE_LIMIT) if array.dtype.kind != "f" else ():
         if int(floats[i]) != int(array[i]):
             raise InvalidDistribution(f"Item {i + 1} of the {role}, {array[i]}, is too long to be exact in a double.")
@@ -265,7 +273,8 @@ def _flat(given: Any, role: str) -> NDArray[Any]:
     if array.ndim != 1 and not (array.ndim == 2 and array.shape[1] == 1):
         raise AutovariateError(f"The {role} must be one flat list of numbers, not an array of shape {array.shape}.")
     if array.dtype.kind in "mM":
-        raise AutovariateError(f"The {role} are dates or durations. Convert them to numbers in the unit you want.")
+        hint = ", as with .dt.total_seconds()" * (array.dtype.kind == "m" and hasattr(given, "dt"))
+        raise AutovariateError(f"The {role} are dates or durations. Convert them to numbers in one unit{hint}.")
     if not array.size:
         raise AutovariateError(f"The {role} are empty.")
     if array.dtype.kind == "f" and array.dtype.itemsize < 8:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from autovariate.errors import AutovariateError
 
 _TIDY = str.maketrans("−–\u00a0\u202f\u2009'’０１２３４５６７８９．，＋－", "--     0123456789.,+-")
+_NO_LABEL = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})
+_NO_NUMBER = _NO_LABEL | {"none", "-", "--", "—", ".", "?", "nat", "n.a.", "missing", "\\n", "#nv"}
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -19,16 +21,25 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 _STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
+class NotANumber(AutovariateError):
+    """A cell is no plain number, though it may be one with a unit."""
+
+
 def tidy(cell: str) -> str:
     """Without padding, or the marks that make a spreadsheet keep a number as text."""
-    cell = cell.strip().strip("\u200b\u200e\ufeff")
+    cell = cell.strip().strip("\u200b\u200e\ufeff\0")
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1]
-    return cell.translate(_TIDY).strip()
+    return (cell if cell.isascii() and "'" not in cell else cell.translate(_TIDY)).strip()
+
+
+def is_missing(cell: str, among_labels: bool = False) -> bool:
+    return tidy(cell).lower() in (_NO_LABEL if among_labels else _NO_NUMBER)
 
 
 def is_number(cell: str) -> bool:
-    return any(style.fullmatch(tidy(cell)) for style in _STYLES.values())
+    plain = tidy(cell)
+    return bool(_STYLES["."].fullmatch(plain) or _STYLES[","].fullmatch(plain))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -74,7 +85,7 @@ def _misfit_error(
     first, last = min(places), max(places)
     place = f"line {lines[last]}: {cells[last][:60]!r}"
     if not is_number(cells[last]):
-        return AutovariateError(f"{place} is not a number. Keep units, signs such as % and notes out of the column.")
+        return NotANumber(f"{place} is not a number. Correct it, or empty the cell to leave the row out.")
     if decimal:
         return AutovariateError(f"{place} does not have {decimal!r} as its decimal mark.")
     return AutovariateError(f"{place} and line {lines[first]}: {cells[first]!r} use different decimal marks.")
