@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from autovariate.api.derivation import Derivation, Ordered, derivation_of, order_from
 from autovariate.errors import AutovariateError
+from autovariate.exports.numba_function import numba_function
 from autovariate.laws.accuracy import accuracy_of
 from autovariate.model.values import is_array
 from autovariate.numeric.law import Accuracy, Array
@@ -209,6 +210,10 @@ class Sampler(Ordered):
         from autovariate.sampling.adapters.for_scipy import to_scipy
 
         return to_scipy(self, self._law.single("to_scipy"))
+
+    def to_numba(self) -> Callable[[float], float]:
+        """`ppf` of one number, for use in `numba.njit`. It gives a float, for counts too, and NaN outside [0, 1]."""
+        return numba_function(self._law.single("to_numba").law)
 
     def to_ciw(self) -> Any:
         """A Ciw distribution that follows `ciw.seed`."""

@@ -7,11 +7,12 @@ from itertools import groupby
 from autovariate.exports.source import Source
 from autovariate.model.base import Model
 
-_ENTRY = '''\
+_DRAWS = "draw(int(np.prod(shape)), np.random.default_rng(rng))"
+_ENTRY = f'''\
 def sample(size=None, rng=None):
     """An array of draws, or one number without `size`. `rng` is a seed or a NumPy generator."""
     shape = () if size is None else size
-    draws = draw(int(np.prod(shape)), np.random.default_rng(rng)).reshape(shape)
+    draws = {_DRAWS}.reshape(shape)
     return draws.item() if size is None else draws
 '''
 _PACKED_LINE = re.compile(r' +b?"[A-Za-z0-9+/=]{4,}"')
@@ -21,10 +22,13 @@ _MAX_NUMBER_LINES = 5
 
 def module_source(source: Source, model: Model, method: str) -> str:
     """`source` defines `draw`."""
-    about = [text for text in (model.name, model.note, repr(model)) if text]
-    header = "".join(_comment(text) for text in (*about, f"Written by autovariate. Method: {method}."))
+    header = "".join(f"# {line}\n" for line in (*lines_about(model), f"Written by autovariate. Method: {method}."))
     top = f'"""Random variates: call sample(size, rng)."""\n\n{header}\n{_imports(source)}\n'
-    return f"{top}\n\n{_ENTRY}\n\n{source.code.rstrip()}\n"
+    entry = _ENTRY
+    if labels := getattr(model, "labels", ()):
+        top += "\nLABELS = np.array([\n" + "".join(f"    {label!a},\n" for label in labels) + "])\n"
+        entry = entry.replace(_DRAWS, f"LABELS[{_DRAWS}]")
+    return f"{top}\n\n{entry}\n\n{source.code.rstrip()}\n"
 
 
 def code_listing(source: Source) -> str:
@@ -47,7 +51,7 @@ def _imports(source: Source) -> str:
     return "\n\n".join("\n".join(group) for group in (standard, [x for x in lines if x not in standard]) if group)
 
 
-def _comment(text: str) -> str:
-    """Users' text as comment lines, with nothing in it that could end the line."""
-    printable = "".join(c if c.isprintable() else " " for c in text[:2000])
-    return "".join(f"# {line}\n" for line in textwrap.wrap(printable, 116))
+def lines_about(model: Model) -> list[str]:
+    """Users' text for comments, with nothing in it that could end a line."""
+    texts = (text[:2000] for text in (model.name, model.note, repr(model)) if text)
+    return [line for text in texts for line in textwrap.wrap("".join(c if c.isprintable() else " " for c in text), 116)]

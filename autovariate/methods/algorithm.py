@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 
 from autovariate.exports.source import Source
@@ -14,7 +15,7 @@ from autovariate.numeric.law import Array
 from autovariate.numeric.tables.acceleration import compiled
 from autovariate.symbolic.steps import Text
 
-Cells = tuple[tuple[str, float | str], ...]  # (column heading, value), such as ("R", 0.13)
+Cells = tuple[tuple[str | sp.Basic, float | str], ...]  # (column heading, value), such as ("R", 0.13)
 
 _CALL = 20  # the draws that a call is worth, so that very many small calls count too
 

@@ -1,15 +1,14 @@
 """One distribution: its law and its algorithm, as a Sampler asks for them."""
 
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from autovariate.errors import AutovariateError
 from autovariate.laws.moments import Moments
 from autovariate.methods.algorithm import Algorithm
-from autovariate.methods.inversion.algorithm import Inversion, inversion_of
+from autovariate.methods.inversion.algorithm import Inversion, as_inversion, with_quantiles
 from autovariate.model.base import Model
 from autovariate.numeric.law import Array, Law
 from autovariate.sampling.threads import fill_in_threads
@@ -24,11 +23,7 @@ class Single:
 
     @property
     def law(self) -> Law:
-        if self._law is None:
-            raise AutovariateError(
-                "This sampler can draw, but has no CDF or quantiles that meet the accuracy contract."
-            )
-        return self._law
+        return with_quantiles(self._law)
 
     @property
     def discrete(self) -> bool:
@@ -66,7 +61,7 @@ class Single:
 
     @cached_property
     def _inversion(self) -> Inversion:
-        return cast(Inversion, self.algorithm) if self.algorithm.inverts else inversion_of(self.law)
+        return as_inversion(self.algorithm, self._law)
 
     def invert(self, u: Array) -> NDArray[Any]:
         return self._inversion.invert(u.ravel()).reshape(u.shape)

@@ -98,6 +98,13 @@ def test_table_is_monotone_across_its_cells(gamma):
     assert (np.diff(gamma.sample(u.size, Replayed(u))) > 0).all()
 
 
+def test_draws_beside_a_pole_meet_the_contract():
+    """The quantile is a cubic, which a polynomial follows well but for its rounding near the root."""
+    u = 1 / 3 + np.geomspace(1e-9, 1e-3, 40) * (-1) ** np.arange(40)
+    x = sampler((-1, 8), pdf="abs(x)^(-2/3)").sample(u.size, Replayed(u))
+    assert (1 + np.cbrt(x)) / 3 == pytest.approx(u, rel=1e-10)
+
+
 def test_sizes_follow_numpy(gamma, poisson):
     assert (type(gamma.sample(rng=1)), type(poisson.sample(rng=1))) == (float, int)
     assert [gamma.sample(size, 1).shape for size in (0, (), (2, 3), np.int64(4))] == [(0,), (), (2, 3), (4,)]

@@ -5,6 +5,7 @@ import ast
 import numpy as np
 import pytest
 from contract import Replayed
+from scipy import stats
 
 import autovariate as av
 
@@ -63,3 +64,17 @@ def test_names_and_notes_stay_comments():
     hostile = '"""\nraise SystemExit\r\x0craise SystemExit # coding: utf-7 \\'
     namespace = module_of(av.sampler(av.Distribution(pdf="1", support=(0, 1), name=hostile, note=hostile)))
     assert namespace["sample"](2, 1) == pytest.approx(np.random.default_rng(1).random(2))
+
+
+def test_labels_are_drawn_and_stay_text():
+    draws = av.sampler(av.table(["heads", 'tails"""\n', "é\\"], [3, 2, 1]))
+    sample = module_of(draws)["sample"]
+    assert sample(50, 1).tolist() == draws.sample(50, 1).tolist()
+    assert sample(rng=1) == draws.sample(rng=1)
+
+
+def test_fitted_law_is_exported_within_its_own_accuracy():
+    draws = av.sampler(av.Distribution(cf="(sin(t)/t)^4"))
+    u, (relative, absolute) = np.random.default_rng(1).random(2000), draws.accuracy
+    for x in (module_of(draws)["sample"](u.size, 1), draws.sample(u.size, 1)):
+        assert (abs(stats.irwinhall(4).cdf(x / 2 + 2) - u) <= relative * np.minimum(u, 1 - u) + absolute).all()

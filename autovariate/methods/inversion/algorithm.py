@@ -9,10 +9,13 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from autovariate.errors import AutovariateError
+from autovariate.exports.c_header import header_source
 from autovariate.exports.inversion import inversion_source
 from autovariate.exports.source import Source
 from autovariate.laws.discrete import CountLaw
 from autovariate.methods.algorithm import Algorithm, Trial
+from autovariate.model.base import Model
 from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law
 from autovariate.numeric.tables import pcg
 from autovariate.numeric.tables.guide_table import GuideTable, as_counts
@@ -42,7 +45,9 @@ class Inversion(Algorithm):
     @cached_property
     def table(self) -> Table:
         law = self.law
-        return GuideTable(law) if law.integer else QuantileTable(law.lower_quantile, law.upper_quantile, law.support)
+        if law.integer:
+            return GuideTable(law)
+        return QuantileTable(law.lower_quantile, law.upper_quantile, law.support, Layout(accuracy=law.accuracy))
 
     @cached_property
     def _outer_table(self) -> QuantileTable | None:
@@ -125,6 +130,9 @@ class Inversion(Algorithm):
     def source(self, name: str) -> Source:
         return inversion_source(self.law, self.closed, self.values, name)
 
+    def header(self, model: Model, name: str) -> str:
+        return header_source(model, self.law, self.closed, self.values, name)
+
 
 class FormulaInversion(Inversion):
     """Small calls evaluate the closed form, so that a rebound sampler needs no set-up."""
@@ -142,3 +150,14 @@ class FormulaInversion(Inversion):
 
 
 inversion_of = lru_cache(maxsize=64)(Inversion)  # samplers of one law share its table
+
+
+def with_quantiles(law: Law | None) -> Law:
+    if law is None:
+        raise AutovariateError("This sampler can draw, but has no CDF or quantiles that meet the accuracy contract.")
+    return law
+
+
+def as_inversion(algorithm: Algorithm, law: Law | None) -> Inversion:
+    """The algorithm itself if it inverts, or else the inversion of its law."""
+    return algorithm if isinstance(algorithm, Inversion) else inversion_of(with_quantiles(law))

@@ -16,12 +16,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from autovariate.numeric.law import CONTRACT, Array
+from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.tables.sizes import BLOCK, BRANCH
 
-BITS = 5  # 32 cells an octave at degree 5: fewer cells need a higher degree, and more leave the first-level cache
+BITS = DEGREE = (
+    5  # 32 cells an octave at degree 5: fewer cells need a higher degree, and more leave the first-level cache
+)
 _OFTEN = 0.004  # if more draws than this meet a failed cell, children are brought up to the first level
-_ALLOWED = 0.3 * CONTRACT  # the rest is left to the exact quantile, and to the error between check points
+_ALLOWED = (
+    0.3  # of the error that the law may have; the rest is left to the exact quantile, and to the unchecked points
+)
 _MAX_ROWS = 100_000
 
 Quantile = Callable[[Array], Array]
@@ -30,12 +34,10 @@ Quantile = Callable[[Array], Array]
 @dataclass(frozen=True)
 class Layout:
     bits: int = BITS
-    degree: int = 5
     octaves: int = 25  # beyond them lies one draw in 30 million
     narrowest: float = 2.0**-32  # a failing cell narrower than this is left to the exact quantile
-    branch: int = BRANCH
     counts: bool = False  # the values will be rounded up, so an error of an ulp may become an error of one
-    complete: bool = False  # split cells until a constant will do, for use where there is no exact quantile
+    accuracy: Accuracy = Accuracy()  # noqa: RUF009
 
 
 @cache
@@ -59,6 +61,18 @@ def horner(terms: Any, z: Array, out: Array | None = None) -> Array:
     return x
 
 
+def allowed_error(accuracy: Accuracy, p: Array) -> Array:
+    """What a table may add to the error in a tail probability."""
+    return _ALLOWED * (accuracy.relative * p + accuracy.absolute)
+
+
+def least_slope(t: Array, x: Array) -> Array:
+    """Of each row. It is 0 where the slope varies so much that it may vanish between points, as at a density's pole."""
+    slopes = np.abs(np.diff(x) / np.diff(t))
+    least = slopes.min(axis=1)
+    return np.where(slopes.max(axis=1) <= 4 * least, least, 0)
+
+
 class QuantileTable:
     """Row 2i is cell i of the lower side, counting out from 1/2, and row 2i + 1 of the upper side.
 
@@ -73,41 +87,38 @@ class QuantileTable:
         layout: Layout = Layout(),  # noqa: B008
         unused: tuple[float, float] = (1.0, 0.0),
     ) -> None:
-        """`unused` is a range of u that will not be asked for. Only the default degree can be looked up."""
+        """`unused` is a range of u that will not be asked for."""
         self.support = float(support[0]), float(support[1])
         self.bits, self.last = layout.bits, (layout.octaves << layout.bits) + 1
         keys = (1022 << layout.bits) - np.arange(self.last + 1)
         edges = (keys << (52 - layout.bits)).view(np.float64)
         start, width = np.repeat(edges[1:-1], 2), np.repeat(-np.diff(edges)[:-1], 2)
         is_upper = np.arange(start.size) % 2 == 1
-        blank = np.zeros((2, layout.degree + 1))
+        blank = np.zeros((2, DEGREE + 1))
         blank[:, 0] = np.nan
-        blocks, cells, size = [blank], [np.zeros((2, 3))], 4
+        blocks, widths, size = [blank], [np.zeros(2)], 4
         with np.errstate(all="ignore"):
             while start.size:
-                rows, failed, coarse = _fit(lower, upper, start, width, is_upper, layout.degree)
-                failed &= ~(layout.complete & (width < _ALLOWED * start))
+                rows, failed, coarse = _fit(lower, upper, start, width, is_upper, layout.accuracy)
                 rows[failed | (coarse & layout.counts)] = blank[0]
                 u = np.where(is_upper, 1 - start - width, start)
                 split = np.flatnonzero(
                     failed & (width > layout.narrowest) & ((u < unused[0]) | (u + width > unused[1]))
                 )
                 size += len(rows)
-                split = split[np.argsort(-width[split], kind="stable")[: max(0, _MAX_ROWS - size) // layout.branch]]
-                rows[split, 1] = size + layout.branch * np.arange(split.size)
+                split = split[np.argsort(-width[split], kind="stable")[: max(0, _MAX_ROWS - size) // BRANCH]]
+                rows[split, 1] = size + BRANCH * np.arange(split.size)
                 blocks.append(rows)
-                cells.append(np.column_stack([start, width, is_upper]))
+                widths.append(width)
                 if len(blocks) == 2:  # the pair of rows that all farther tails are sent to
                     blocks.append(blank)
-                    cells.append(cells[0])
-                width = np.repeat(width[split] / layout.branch, layout.branch)
-                start = np.repeat(start[split], layout.branch) + width * np.tile(np.arange(layout.branch), split.size)
-                is_upper = np.repeat(is_upper[split], layout.branch)
+                    widths.append(widths[0])
+                width = np.repeat(width[split] / BRANCH, BRANCH)
+                start = np.repeat(start[split], BRANCH) + width * np.tile(np.arange(BRANCH), split.size)
+                is_upper = np.repeat(is_upper[split], BRANCH)
         self.rows = np.concatenate(blocks)
-        first_level, extents = slice(2 * self.last), np.concatenate(cells)
-        if layout.complete:
-            self.cells = extents  # each row's start, width, and whether it is on the upper side
-        elif extents[first_level, 1] @ np.isnan(self.rows[first_level, 0]) > _OFTEN:
+        first_level = slice(2 * self.last)
+        if np.concatenate(widths)[first_level] @ np.isnan(self.rows[first_level, 0]) > _OFTEN:
             self._flatten()
 
     def _flatten(self) -> None:
@@ -181,10 +192,10 @@ def _row_of_key(bits: int, last: int) -> NDArray[np.intp]:
 
 
 def _fit(
-    lower: Quantile, upper: Quantile, start: Array, width: Array, is_upper: NDArray[np.bool_], degree: int
+    lower: Quantile, upper: Quantile, start: Array, width: Array, is_upper: NDArray[np.bool_], accuracy: Accuracy
 ) -> tuple[Array, NDArray[np.bool_], NDArray[np.bool_]]:
     """Each cell's coefficients, lowest first; whether it misses the contract; whether only rounding excuses it."""
-    z, powers, checks = _scheme(degree)
+    z, powers, checks = _scheme(DEGREE)
     p = start[:, None] + width[:, None] * z
     x = np.empty_like(p)
     for side, quantile in ((~is_upper, lower), (is_upper, upper)):
@@ -193,9 +204,9 @@ def _fit(
     rise = np.where(x == x[:, :1], 0, x - x[:, :1])  # an atom, even at infinity, is exactly constant
     rows = np.column_stack([x[:, 0], np.linalg.solve(powers, rise[:, 2::2].T).T])
     fitted, true = horner(rows.T[..., None], checks), x[:, 1::2]
-    least_slope = np.abs(np.diff(rise) / np.diff(p)).min(axis=1)
-    allowed = np.fmax((_ALLOWED * start * least_slope)[:, None], 2 * np.abs(np.spacing(true)))
+    leeway = allowed_error(accuracy, start) * least_slope(p, rise)
+    allowed = np.fmax(leeway[:, None], 2 * np.abs(np.spacing(true)))
     passed = ((np.abs(fitted - true) <= allowed) | (fitted == true)).all(axis=1)
     failed = ~(passed & np.isfinite(rows[:, 1:]).all(axis=1))
     rows[failed, 1:] = 0
-    return rows, failed, (least_slope > 0) & (_ALLOWED * start * least_slope < 2 * np.abs(np.spacing(x[:, 0])))
+    return rows, failed, (leeway > 0) & (leeway < 2 * np.abs(np.spacing(x[:, 0])))
