@@ -16,6 +16,7 @@ MAX_COUNT = 1_000  # of an exact factorial and its kin
 MAX_EXPONENT = 10**18  # of e, in a constant
 MAX_FILE_BYTES = 1_000_000
 
+_SLOW = (sp.Sum, sp.Product, sp.Integral, sp.hyper, sp.meijerg)  # SymPy may take minutes to find their values
 _GROWTH = {build: r.growth for r in RECORDS.values() for build in (r.build or r.sympy, *r.variants.values())}
 
 
@@ -25,6 +26,8 @@ def digits(expr: sp.Basic) -> float:
 
 
 def _size(constant: sp.Expr) -> float:
+    if constant.has(*_SLOW):
+        return 0.0
     value = abs(constant.evalf(5))
     return float(value) if value.is_Float else 0.0
 
@@ -43,6 +46,8 @@ def power_is_too_large(base: sp.Expr, exponent: sp.Expr) -> bool:
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """base^exponent. Left to itself, SymPy writes 24^0.7345678 as a root of a number with millions of digits."""
+    if base is sp.E:
+        return exponential(exponent)
     size, rest = base.as_coeff_Mul()
     if not (exponent.is_Rational and exponent.q > 12 and size.is_Rational and size != 0):
         return base**exponent
@@ -52,11 +57,27 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     )
 
 
+def exponential(exponent: sp.Expr, *, evaluate: bool = True) -> sp.Expr:
+    """exp(exponent). SymPy turns each term c log(b) into b^c, so those that need care are taken out first."""
+    powers, others = [], []
+    for term in sp.Add.make_args(exponent):
+        count, rest = term.as_coeff_Mul()
+        if count.is_Rational and count.q > 12 and isinstance(rest, sp.log):
+            powers.append(power(rest.args[0], count))
+        else:
+            others.append(term)
+    if not powers:
+        return sp.exp(exponent, evaluate=evaluate)
+    return sp.Mul(*powers, sp.exp(sp.Add(*others), evaluate=evaluate))
+
+
 def approximate(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     """`expr` at these values, to 60 digits. It is worked from the inside out, to stop at a tower such as a^a^a^a."""
     if not expr.args:
         value = values.get(expr, expr)
         return value.evalf(60) if isinstance(value, sp.Expr) else value
+    if isinstance(expr, _SLOW):
+        return expr.xreplace(values).evalf(60)
     args = [approximate(arg, values) for arg in expr.args]
     grows = expr.is_Pow or (expr.is_Function and _GROWTH.get(expr.func) != "slow")
     if grows and max(map(_size, args[expr.is_Pow :])) > MAX_EXPONENT:

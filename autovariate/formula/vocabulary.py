@@ -1,6 +1,7 @@
 """The function names, constants and Greek letters that a formula may use."""
 
 import inspect
+import re
 import unicodedata
 from collections.abc import Callable, Iterator
 
@@ -11,14 +12,19 @@ from autovariate.formula.functions import RECORDS
 Call = tuple[Callable[..., sp.Basic], int, int]  # a builder, and its fewest and most arguments
 
 
+def call_of(build: Callable[..., sp.Basic]) -> Call:
+    slots = [slot for slot in inspect.signature(build).parameters.values() if slot.kind != slot.VAR_KEYWORD]
+    fixed = [slot for slot in slots if slot.kind != slot.VAR_POSITIONAL]
+    return build, sum(slot.default is slot.empty for slot in fixed), len(slots) if fixed == slots else 1000
+
+
 def _calls() -> Iterator[tuple[str, Call]]:
     for name, record in RECORDS.items():
         fewest, most = record.arity if isinstance(record.arity, tuple) else (record.arity, record.arity)
         if spellings := name if record.spelled is None else record.spelled:
             yield spellings, (record.build or record.sympy, fewest, most)
         for spellings, build in record.variants.items():
-            slots = inspect.signature(build).parameters.values()
-            yield spellings, (build, sum(slot.default is slot.empty for slot in slots), len(slots))
+            yield spellings, call_of(build)
 
 
 _MARKED = {spelling: call for spellings, call in _calls() for spelling in spellings.split()}
@@ -26,7 +32,24 @@ FUNCTIONS = {spelling.rstrip("?"): call for spelling, call in _MARKED.items()}
 
 CONSTANTS = {"e": sp.E, "E": sp.E, "pi": sp.pi, "EulerGamma": sp.EulerGamma, "True": sp.true, "False": sp.false}
 CONSTANTS |= dict.fromkeys(("oo", "inf", "Inf", "infinity", "Infinity", "∞"), sp.oo)
-CONSTANTS |= dict.fromkeys(("otherwise", "true"), sp.true)
+CONSTANTS |= {"true": sp.true, "TRUE": sp.true, "FALSE": sp.false, "M_PI": sp.pi, "M_E": sp.E}
+
+_ANGLES = [name for name in FUNCTIONS if re.fullmatch("(a|arc)?(sin|cos|tan|cot|sec|csc)h?", name)]
+PREFIXES = {*_ANGLES, "exp", "ln", "log", "log2", "log10", "sqrt", "erf", "erfc", "sgn"}  # these need no brackets
+
+_LIBRARIES = {"scipy": "special scipy sc sps spec ss", "math": "math", "sympy": "sympy sp sym mpmath mp"}
+_LIBRARIES |= {"numpy": "numpy np jnp onp anp npy torch cupy cp da"}
+
+
+def library_of(prefix: list[str]) -> str:
+    """The library that a prefix such as sp.special stands for; empty if it is none that we know."""
+    return next((library for library, aliases in _LIBRARIES.items() if set(prefix) & set(aliases.split())), "")
+
+
+def library_function(library: str, name: str) -> Call | None:
+    """What a name means in that library, or else alone, or else in NumPy or SciPy."""
+    keys = (f"{library}.{name}", name, f"scipy.{name}", f"numpy.{name}")
+    return next((FUNCTIONS[key] for key in keys if key in FUNCTIONS), None)
 
 
 def _spelled(letter: str) -> str:

@@ -1,7 +1,7 @@
 """A distribution given by a formula."""
 
-import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NoReturn, Self, TypeVar, cast
 
 import numpy as np
@@ -9,17 +9,18 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from autovariate.errors import AutovariateError, InvalidDistribution, suggestion
-from autovariate.formula.limits import approximate
+from autovariate.formula.limits import approximate, exponential
 from autovariate.model.base import Model, given_values, known_params
 from autovariate.model.callables import Signature, formula_behind, is_callable, signature_of
-from autovariate.model.data import numbers_of
-from autovariate.model.indirect import WORDS, BlackBox, CharacteristicFunction, Indirect, QuantileFunction
-from autovariate.model.values import Params, expression_of, given_params, name_of, value_of
+from autovariate.model.data import numbers_of, table
+from autovariate.model.indirect import WORDS, BlackBox, CharacteristicFunction, QuantileFunction
+from autovariate.model.statements import Statement, default_variable, read_support, read_where, state
+from autovariate.model.values import Params, given_params, name_of, value_of
 from autovariate.storing import stored_as
 
 FORMS = tuple(WORDS)
 _INDIRECT = {"ppf": QuantileFunction, "cf": CharacteristicFunction}
-_VARIABLES = {"ppf": "u", "cf": "t"}
+_AS_TYPED = ("decimals", "solved", "_typed")  # how it was written, which is no part of what it is
 
 
 @stored_as("Distribution")
@@ -45,9 +46,14 @@ class Distribution(Model):
     where: tuple[Boolean, ...]
     _originals: Params  # the user's own SymPy symbols, by name
     survivors = False  # the sf stands for a cumulative hazard, so it may stay above 0, for draws that never happen
+    decimals: frozenset[sp.Rational] | None = None  # the numbers that were typed with a point; None for SymPy
+    # Constants that the total probability fixes. One whose value is a number stays in the formula, as a parameter. Any
+    # other has been replaced by its value, or by 1 where it is a factor of a density and its value is None.
+    solved: Mapping[str, sp.Expr | None] = Params()
+    _typed: Params | None = None  # the arguments, to read the text again when a name in it is declared later
 
     def __new__(cls, *_: Any, **given: Any) -> Self:
-        return cast(Self, _indirect(given)) or super().__new__(cls)
+        return cast(Self, _other_kind(given)) or super().__new__(cls)
 
     def __init__(
         self,
@@ -78,21 +84,29 @@ class Distribution(Model):
         if len(given) != 1:
             raise AutovariateError(f"Give exactly one of {', '.join(FORMS)}; got {' and '.join(given) or 'none'}.")
         [(form, text)] = given.items()
-        variable, values = name_of(var or "x"), given_params(params)
+        values = given_params(params)
         if is_callable(text):
-            _, variable, values, text = _read_callable(text, form, var, values)
-        if variable in values:
-            raise AutovariateError(f"{variable} is the variable, so it cannot be a parameter too. Set var= to another.")
-        names = {variable, *values}
-        formula = expression_of(text, f"the {form}", names, definition=True)
-        if not isinstance(formula, sp.Expr):
-            raise AutovariateError(f"The {form} must be a formula, not {formula}.")
-        ends = _read_support(support, form, names)
-        tests = _read_where(where, names)
+            _, var, values, text = _read_callable(text, form, var, values)
+        support = tuple(support) if isinstance(support, Iterator) else support
+        statement = state(form, text, support, values, where, var)
+        statement.warn()
+        self._take(statement, name, note)
+        if isinstance(text, str):
+            ends, tests = (
+                read_support(support, {statement.variable, *values}),
+                read_where(where, {statement.variable, *values}),
+            )
+            self.__dict__["_typed"] = Params({form: text, "support": ends, "where": tuple(tests), "var": var})
+
+    def _take(self, statement: Statement, name: str | None, note: str | None) -> None:
+        form, variable, values = statement.form, statement.variable, statement.values
+        formula, ends, tests, names = statement.formula, statement.ends, statement.tests, {variable, *values}
+        if statement.decimals is not None:
+            self.__dict__.update(decimals=statement.decimals, solved=Params(statement.solved))
         if form in ("logpmf", "cumhazard"):
             self.__dict__.update({"survivors": True} if form == "cumhazard" else {})
             form, power = ("pmf", formula) if form == "logpmf" else ("sf", -formula)
-            formula = sp.exp(power, evaluate=False)
+            formula = exponential(power, evaluate=False)
 
         symbols = sp.Tuple(formula, *ends, *tests).free_symbols
         plain = {symbol: sp.Symbol(name_of(symbol)) for symbol in symbols}
@@ -101,7 +115,7 @@ class Distribution(Model):
         tests += [test for s in ordered if plain[s].name != variable for test in _assumed_by(s, plain[s])]
         self.__dict__.update(
             form=form,
-            formula=formula.xreplace(plain),
+            formula=formula.xreplace({old: new for old, new in plain.items() if old != new}),
             var=sp.Symbol(variable),
             support=tuple(end.xreplace(plain) for end in ends),
             where=tuple(dict.fromkeys(tests)),
@@ -119,10 +133,31 @@ class Distribution(Model):
         return self.form == "pmf"
 
     def with_params(self, values: Mapping[str, Any]) -> Self:
-        new = {name: value_of(value, name) for name, value in known_params(self, values).items()}
-        changed = with_fields(self, params=Params({**self.params, **new}))
+        dist = self._declaring(values)
+        new = {name: value_of(value, name) for name, value in known_params(dist, values).items()}
+        changed = with_fields(dist, params=Params({**dist.params, **new}))
+        if new.keys() & dist.solved.keys():
+            changed = with_fields(changed, solved=Params())
         changed._check_values()
         return changed
+
+    def _declaring(self, names: Collection[Any]) -> Self:
+        """A name that is given late wins as a declared one does: `cx` stops being c times x once it has a value."""
+        late = {name_of(name) for name in names if name not in self.params} - self.params.keys()
+        if not late or self._typed is None:
+            return self
+        kept = {name: value for name, value in self.params.items() if value is not None and name not in self.solved}
+        form = next(form for form in FORMS if form in self._typed)
+        typed, again = self._typed, object.__new__(type(self))
+        values = kept | {name_of(name): kept.get(name_of(name)) for name in names}
+        try:
+            statement = state(form, typed[form], typed["support"], values, typed["where"], typed["var"])
+        except AutovariateError:
+            return self
+        if not late <= set(map(str, statement.formula.free_symbols)):
+            return self
+        again._take(statement, self.name, self.note)
+        return with_fields(again, _typed=typed)
 
     def _hint_for(self, name: str) -> str:
         known = [self.var.name, *(n for n, value in self.params.items() if value is not None), "pi", "e"]
@@ -149,7 +184,7 @@ class Distribution(Model):
             raise InvalidDistribution(f"The support is {fault}: it runs from {float(low):g} to {float(high):g}.")
 
     def _key(self) -> tuple[Any, ...]:
-        return tuple(self.__dict__.values())
+        return tuple(value for name, value in self.__dict__.items() if name not in _AS_TYPED)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Distribution) and self._key() == other._key()
@@ -175,7 +210,14 @@ def with_fields(dist: Formula, **fields: Any) -> Formula:
     """A changed copy, unchecked."""
     changed = object.__new__(type(dist))
     changed.__dict__.update(dist.__dict__, **fields)
+    if fields.keys() & {"form", "formula", "var", "support", "where"}:
+        changed.__dict__.pop("_typed", None)
     return changed
+
+
+def declaring(model: Model, names: Collection[Any]) -> Model:
+    """The model as it reads once these parameters are known. It is the same object, unless one of them is new to it."""
+    return model._declaring(names) if isinstance(model, Distribution) else model
 
 
 def in_users_symbols(dist: Distribution, expr: sp.Basic) -> sp.Basic:
@@ -185,13 +227,13 @@ def in_users_symbols(dist: Distribution, expr: sp.Basic) -> sp.Basic:
 def _read_callable(function: Any, form: str, var: Any, given: dict[str, Any]) -> tuple[Signature, str, Any, Any]:
     """Its signature, variable and parameters, and its formula or None."""
     signature, values = signature_of(function, given)
-    variable = name_of(var or signature.variable or _VARIABLES.get(form, "x"))
+    variable = name_of(var or signature.variable or default_variable(form))
     values = given_params(values)
     formula = None if form == "cf" else formula_behind(function, signature, variable, values, form.endswith("pmf"))
     return signature, variable, values, formula
 
 
-def _indirect(given: dict[str, Any]) -> Indirect | None:
+def _other_kind(given: dict[str, Any]) -> Model | None:
     """None where the arguments make an ordinary Distribution, or are for it to refuse."""
     forms = [form for form in FORMS if given.get(form) is not None]
     if len(forms) != 1:
@@ -208,9 +250,18 @@ def _indirect(given: dict[str, Any]) -> Indirect | None:
             points = () if rest.get("points") is None else numbers_of(np.atleast_1d(rest["points"]), "points").tolist()
             return BlackBox(form, frame, text, (signature.by_position, signature.by_name), title, tuple(points))
         text = formula
-    if form not in _INDIRECT:
+    if form not in _INDIRECT and not (form == "pmf" and isinstance(text, str)) or rest.keys() - {*KEYS, "points"}:
         return None
-    frame = build(pdf=text, **rest | {"var": rest.get("var") or _VARIABLES[form]})
+    if isinstance(rest.get("support"), Iterator) and form == "pmf":
+        return None
+    statement = state(
+        form, text, rest.get("support"), given_params(rest.get("params")), rest.get("where"), rest.get("var")
+    )
+    if form == "pmf":
+        return table(*zip(*statement.table, strict=True), name=rest.get("name")) if statement.table else None
+    statement.warn()
+    frame = object.__new__(Distribution)
+    frame._take(replace(statement, form="pdf"), rest.get("name"), rest.get("note"))
     if form == "cf":  # a letter that has no value is the imaginary unit
         unit = [name for name in "iIj" if frame.params.get(name, 0) is None and name not in (rest.get("params") or ())]
         formula = frame.formula.xreplace(dict.fromkeys(map(sp.Symbol, unit[:1]), sp.I))
@@ -232,43 +283,6 @@ def _holds(test: Boolean, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
 
 def _show(test: Boolean) -> str:
     return f"{test.lhs} {test.rel_op} {test.rhs}" if test.is_Relational else str(test)
-
-
-def _read_support(support: Any, form: str, names: Collection[str]) -> list[sp.Expr]:
-    if support is None:
-        return [sp.S.Zero if form in ("hazard", "cumhazard", "pmf", "logpmf") else -sp.oo, sp.oo]
-    if isinstance(support, sp.Interval):
-        support = support.args[:2]
-    pair = list(support) if isinstance(support, Iterable) and not isinstance(support, str | Mapping) else []
-    if len(pair) != 2:
-        raise AutovariateError(f"The support must be a pair of ends, such as (0, 'oo'), not {str(support)[:60]!r}.")
-    ends = [expression_of(end, "the support", names) for end in pair]
-    if not all(isinstance(end, sp.Expr) for end in ends):
-        raise AutovariateError("Each end of the support must be a number or a formula, not a condition.")
-    return ends
-
-
-def _read_where(where: Any, names: Collection[str]) -> list[Boolean]:
-    if where is None:
-        return []
-    tests = []
-    for item in where if isinstance(where, list | tuple | set) else [where]:
-        for part in _split_at_commas(item) if isinstance(item, str) else [item]:
-            test = sp.true if part is True else expression_of(part, "`where`", names)
-            if not isinstance(test, Boolean) or test.is_Symbol:
-                raise AutovariateError(f"`where` takes conditions such as 'a > 0', and {str(part)[:60]!r} is not one.")
-            tests += sorted(sp.And.make_args(test), key=str)
-    return [test for test in tests if test is not sp.true]
-
-
-def _split_at_commas(text: str) -> list[str]:
-    parts, depth, start = [], 0, 0
-    for mark in re.finditer(r"[(),;]", text):
-        depth += {"(": 1, ")": -1}.get(mark[0], 0)
-        if depth == 0 and mark[0] in ",;":
-            parts.append(text[start : mark.start()])
-            start = mark.end()
-    return [part for part in (*parts, text[start:]) if part.strip()]
 
 
 def _assumed_by(symbol: sp.Symbol, plain: sp.Symbol) -> list[Boolean]:

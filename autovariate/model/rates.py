@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -10,8 +11,10 @@ from typing import Any, Self
 import sympy as sp
 
 from autovariate.errors import AutovariateError, InvalidDistribution
+from autovariate.formula.sheets import Sheet
 from autovariate.model.base import Model, known_params
-from autovariate.model.distribution import Distribution
+from autovariate.model.distribution import Distribution, with_fields
+from autovariate.model.statements import sheet_of
 from autovariate.model.values import Params, as_mapping, expression_of, name_of
 from autovariate.storing import stored_as
 
@@ -74,15 +77,28 @@ def read_rate(rate: Any, horizon: Any, params: Mapping[Any, Any] | None) -> Rate
         if params:
             raise AutovariateError("A table of periods has no parameters.")
         return _read_table(rate, None if horizon is None else _number(horizon, "The horizon"))
-    if horizon is None:
+    declared = frozenset(map(name_of, as_mapping(params)))
+    if isinstance(rate, str):
+        sheet = sheet_of(rate, "rate", "t", None, declared, frozenset())
+    else:
+        sheet = Sheet("t", expression_of(rate, "the rate"))
+    low, high = sheet.support or (-sp.oo, sp.oo)
+    if horizon is None and high is sp.oo:
         raise AutovariateError("A rate formula needs a horizon: the time at which the process ends.")
-    names = {"t", *map(name_of, as_mapping(params))}
-    formula, end = expression_of(rate, "the rate", names, definition=True), expression_of(horizon, "the horizon", names)
+    formula, end = sheet.formula, high if horizon is None else expression_of(horizon, "the horizon", {"t", *declared})
     if not isinstance(formula, sp.Expr):
         raise AutovariateError(f"The rate must be a formula in t, not {formula}.")
     if not isinstance(end, sp.Expr) or (end.is_number and not end.is_positive):
         raise AutovariateError(f"The horizon must be a finite time above 0, not {end}.")
-    density = Distribution(pdf=formula, support=(0, end), params=params, var="t")
+    for doubt in sheet.doubts:
+        warnings.warn(f"In the rate: {doubt}", stacklevel=3)
+    t = Rate.var
+    formula = formula.xreplace({sp.Symbol(sheet.variable): t})
+    if not low.is_extended_nonpositive or not (high - end).is_extended_nonnegative:
+        formula = sp.Piecewise((formula, (t >= low) & (t <= high)), (0, True))
+    values = {**sheet.values, **as_mapping(params)} if sheet.values else params
+    density = Distribution(pdf=formula, support=(0, end), params=values, where=sheet.where, var="t")
+    density = with_fields(density, decimals=sheet.decimals) if isinstance(rate, str) else density
     for name in (name for name, value in density.params.items() if value is None):
         raise AutovariateError(f"{name!r} has no value. The rate is a formula in t, and params gives its other names.")
     return FormulaRate(density)

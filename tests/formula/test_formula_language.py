@@ -62,7 +62,7 @@ def test_text_means_what_a_person_means(text, meaning):
         ("2 3", "operator is missing", 3),
         ("x $ 2", "no meaning", 3),
         ("expp(-x)", "Did you mean 'exp'", 1),
-        ("sin x", "is a function", 1),
+        ("sin*x", "is a function", 1),
         ("0,5*x", "decimals with a point", 2),
         ("x + 1/0", "divides by zero", 5),
         ("__import__('os').system('x')", "no meaning", 1),

@@ -92,7 +92,7 @@ def test_probability_outside_the_unit_interval_is_refused(u):
 
 def test_missing_product_sign_is_suggested():
     with pytest.raises(av.AutovariateError, match=r"write a\*x"):
-        av.sampler(av.Distribution(pdf="exp(-ax)", support=(0, oo), params={"a": 1}))
+        av.sampler(av.Distribution(pdf="exp(-x/ax)", support=(0, oo), params={"a": 1}))
 
 
 def test_unknown_method_suggests_the_nearest():

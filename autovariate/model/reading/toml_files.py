@@ -7,7 +7,9 @@ from typing import Any
 
 from autovariate.errors import AutovariateError, suggestion
 from autovariate.formula.limits import MAX_FILE_BYTES
-from autovariate.model.distribution import KEYS, Distribution
+from autovariate.formula.named import law_arguments, law_name
+from autovariate.model.distribution import KEYS, Distribution, with_fields
+from autovariate.model.named import is_named_law, named_law
 from autovariate.model.reading.decoding import read_text
 
 FORMAT_VERSION = 1  # a file without a `format` key is version 1
@@ -21,11 +23,13 @@ def catalog_files() -> dict[str, Path]:
 
 
 def load(name_or_path: str | os.PathLike[str]) -> Distribution:
-    """A catalog entry by name, or the distribution in a TOML file.
+    """A catalog entry by name, a named law such as "N(0, 1)", or the distribution in a TOML file.
 
     >>> av.load("weibull").name
     'Weibull'
     """
+    if isinstance(name_or_path, str) and not os.path.exists(name_or_path) and (law := _with_arguments(name_or_path)):
+        return law
     path = _find(name_or_path)
     text = read_text(path, MAX_FILE_BYTES)
     try:
@@ -35,6 +39,21 @@ def load(name_or_path: str | os.PathLike[str]) -> Distribution:
     except (ValueError, RecursionError) as error:
         hint = " Use straight quotes." if set(text) & set("“”‘’") else ""
         raise AutovariateError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def _with_arguments(text: str) -> Distribution | None:
+    """A textbook's law, or a catalog entry with values for its parameters in their order, as in Rayleigh(2)."""
+    if is_named_law(text):
+        return named_law(text)
+    if (name := law_name(text)) not in catalog_files():
+        return None
+    entry = load(catalog_files()[name or ""])
+    args, named, _ = law_arguments(text, ())
+    if len(args) > len(entry.params):
+        raise AutovariateError(f"{entry.name} takes ({', '.join(entry.params)}), and {text[:60]!r} has more.")
+    entry = entry.with_params(dict(zip(entry.params, args, strict=False)) | named)
+    values = ", ".join(f"{key} = {value}" for key, value in entry.params.items())
+    return with_fields(entry, name=f"{entry.name} with {values}")
 
 
 def _document(text: str) -> dict[str, Any]:
