@@ -131,7 +131,7 @@ def test_the_equations_of_rejection_hold_too(name, proposal):
     assert check_steps(derivation.steps, points, document_of(answer_of(derivation), plots=False).notation)
     [test] = [step.equation for step in walk(derivation.steps) if isinstance(step.equation, sp.Le)]
     for point in points:
-        [c] = point.definitions
+        [c] = (symbol for symbol in point.definitions if symbol.name == "c")
         chance = point.value(f(X) / (c * sp.Function("g")(X)))
         assert chance <= 1 + 1e-9 and float(point.value(test.rhs)) == pytest.approx(float(chance), rel=1e-8)
 

@@ -56,7 +56,8 @@ def arrivals(rate: Any, horizon: Any = None, params: Mapping[Any, Any] | None = 
     """A Poisson process from time 0 to `horizon`.
 
     `rate` is a formula in t, or a table of periods: rows of (start, end, rate), or of (start, rate). `method` is
-    "thinning" or "inversion"; "auto" thins unless the rate has no bound or thinning would keep under a tenth.
+    "gaps", "thinning" or "inversion". "auto" adds exponential gaps at a constant rate, and otherwise thins, unless the
+    rate has no bound or thinning would keep under a tenth.
 
     >>> times = av.arrivals("5 + sin(t)", horizon=24).sample(rng=1)
     """

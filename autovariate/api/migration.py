@@ -12,6 +12,7 @@ from autovariate.api.arrivals import Arrivals
 from autovariate.api.derivation import Derivation
 from autovariate.api.pickling import Rebuilt
 from autovariate.api.sampler import Sampler
+from autovariate.model.combinators import EFFICIENT
 from autovariate.model.rates import Rate
 from autovariate.sampling.lcg import Congruential
 
@@ -36,7 +37,11 @@ class _Held(Rebuilt):
 
 
 def _choices(request: Any) -> dict[str, Any]:
-    return {name: getattr(request, name) for name in ("method", "proposal", "timeout")} if request else {}
+    if not request:
+        return {}
+    # Rejection with no proposal meant the most efficient one.
+    proposal = request.proposal or (EFFICIENT if request.method == "rejection" else None)
+    return {"method": request.method, "proposal": proposal, "timeout": request.timeout}
 
 
 class _Derivation(_Held):

@@ -8,7 +8,7 @@ import numpy as np
 from autovariate.api.derivation import order_of
 from autovariate.exports.module import module_source
 from autovariate.methods.request import Answer
-from autovariate.writeups.writing import write
+from autovariate.writeups.writing import Subject, write
 
 
 def answer_of(subject: Any) -> Answer:
@@ -16,6 +16,14 @@ def answer_of(subject: Any) -> Answer:
 
 
 @np.errstate(all="ignore")
+def subject_of(x: Any) -> Subject:
+    if isinstance(x, list | tuple):
+        return dict(enumerate(map(answer_of, x)))
+    if isinstance(x, Mapping):
+        return {key: one if isinstance(one, str) else answer_of(one) for key, one in x.items()}
+    return answer_of(x)
+
+
 def writeup(x: Any, format: str = "markdown", *, uniforms: Iterable[float] | None = None) -> str:
     """The worked solution for a derivation, sampler, distribution or arrival process.
 
@@ -24,14 +32,9 @@ def writeup(x: Any, format: str = "markdown", *, uniforms: Iterable[float] | Non
 
     >>> page = av.writeup(av.load("exponential"), "html", uniforms=[0.13, 0.04])
     """
-    if isinstance(x, list | tuple):
-        return write(dict(enumerate(map(answer_of, x))), format, uniforms)
-    if isinstance(x, Mapping):
-        return write({key: one if isinstance(one, str) else answer_of(one) for key, one in x.items()}, format, uniforms)
-    return write(answer_of(x), format, uniforms)
+    return write(subject_of(x), format, uniforms)
 
 
-@np.errstate(all="ignore")
 def export(sampler: Any) -> str:
     """The source of a module whose `sample(size, rng)` gives this sampler's draws, within the accuracy contract.
 

@@ -10,6 +10,7 @@ from typer import Option
 
 import autovariate as av
 from autovariate.cli.output import progress, write_draws, write_text
+from autovariate.cli.process import or_arrivals
 from autovariate.cli.source import takes_source
 from autovariate.cli.uniforms import read_uniforms
 from autovariate.errors import AutovariateError
@@ -24,13 +25,14 @@ app = typer.Typer(
 )
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".html": "html", ".htm": "html", ".tex": "latex"}
+_DRAWS = (".csv", ".npy", ".txt")
 _BATCH = 2**20
 _METHODS = "auto, inversion, numeric, rejection, composition, convolution, characterization or alias"
 
-Method = Annotated[str, Option(metavar="NAME", help=f"{_METHODS}.")]
+Method = Annotated[str, Option(metavar="NAME", help=f"{_METHODS}. With --rate: gaps, thinning or inversion.")]
 Proposal = Annotated[
     str | None,
-    Option(metavar="SOURCE", help="For rejection: a catalog name, a TOML file, or a density on the same support."),
+    Option(metavar="SOURCE", help="For rejection: a catalog name, a TOML file, a density, or 'efficient'."),
 ]
 Uniforms = Annotated[
     str | None,
@@ -50,6 +52,8 @@ def _check_suffix(path: Path | None, known: Collection[str]) -> None:
 def _proposal(text: str | None, model: Any) -> Any:
     from autovariate.model.reading.toml_files import catalog_files
 
+    if text == "efficient":
+        return text
     if text is None or text in catalog_files() or text.lower().endswith(".toml") or not hasattr(model, "formula"):
         return text and av.load(text)
     form = "pmf" if model.discrete else "pdf"
@@ -71,11 +75,43 @@ def _options(
     pass
 
 
+def _write_up(subject: Any, output: Path | None, given: list[float] | None) -> None:
+    format = _FORMATS.get(output.suffix.lower(), "text") if output else "text"
+    if output is None or format != "markdown" or (output.exists() and not output.is_file()):
+        return write_text(av.writeup(subject, format, uniforms=given), output)
+    from autovariate.api.products import subject_of
+    from autovariate.writeups.writing import markdown_with_plots
+
+    text, plots = markdown_with_plots(subject_of(subject), given, output.stem)
+    for name, picture in plots.items():
+        write_text(picture, output.with_name(name))
+    write_text(text, output)
+
+
+def _derive_arrivals(process: Any, output: Path | None, uniforms: str | None, timeout: float) -> None:
+    _check_suffix(output, _FORMATS)
+    _write_up(process, output, None if uniforms is None else read_uniforms(uniforms, 12))
+
+
+def _sample_arrivals(process: Any, n: str | None, seed: int | None, output: Path | None, uniforms: str | None) -> None:
+    _check_suffix(output, _DRAWS)
+    if n is not None:
+        raise AutovariateError("--rate gives the arrivals of one run, however many they are, so it takes no -n.")
+    if uniforms is not None and seed is not None:
+        raise AutovariateError("Give --seed or --uniforms, not both.")
+    times = process.sample(seed) if uniforms is None else process.replay(read_uniforms(uniforms, 10**6))
+    write_draws([times], times.size, times.dtype, output)
+
+
 @app.command()
+@or_arrivals(_derive_arrivals)
 @takes_source
 def derive(
     model: Any,
-    method: Annotated[str, Option(metavar="NAME", help=f"{_METHODS}; or all, to compare them.")] = "auto",
+    method: Annotated[
+        str,
+        Option(metavar="NAME", help=f"{_METHODS}; or all, to compare them. With --rate: gaps, thinning or inversion."),
+    ] = "auto",
     output: Annotated[Path | None, _output("FILE", "A .md, .html, .tex or .txt file to write.")] = None,
     proposal: Proposal = None,
     uniforms: Uniforms = None,
@@ -91,12 +127,11 @@ def derive(
     result = (
         derive_all(model, timeout) if method == "all" else av.derive(model, method, _proposal(proposal, model), timeout)
     )
-    write_text(
-        av.writeup(result, _FORMATS.get(output.suffix.lower(), "text") if output else "text", uniforms=given), output
-    )
+    _write_up(result, output, given)
 
 
 @app.command()
+@or_arrivals(_sample_arrivals)
 @takes_source
 def sample(
     model: Any,
@@ -112,12 +147,12 @@ def sample(
     """Draw from a distribution."""
     import numpy as np
 
-    _check_suffix(output, (".csv", ".npy", ".txt"))
+    _check_suffix(output, _DRAWS)
     count = _count("10" if n is None else n)
     if uniforms is not None and seed is not None:
         raise AutovariateError("Give --seed or --uniforms, not both.")
     sampler = av.sampler(model, method=method, proposal=_proposal(proposal, model))
-    dtype = sampler.sample(0).dtype.type
+    dtype = sampler.sample(0).dtype
     if uniforms is None:
         rng = np.random.default_rng(seed)
         write_draws(

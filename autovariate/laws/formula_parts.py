@@ -8,7 +8,7 @@ import sympy as sp
 from autovariate.errors import NotApplicable
 from autovariate.laws.density import density_of
 from autovariate.model.base import exact_values
-from autovariate.model.distribution import Distribution
+from autovariate.model.distribution import Distribution, with_fields
 from autovariate.model.values import number_at
 from autovariate.numeric.evaluation import precise
 from autovariate.symbolic.lowering import lower
@@ -121,3 +121,23 @@ def terms_of(formula: sp.Expr, x: sp.Symbol, depth: int) -> list[sp.Expr]:
             terms = [factor]
         products = [product * term for product in products for term in terms]
     return products
+
+
+def reach_of(dist: Distribution) -> tuple[sp.Expr, sp.Expr]:
+    """The support, without any stretch at either end where the density is written as zero."""
+    if dist.discrete or dist.form == "hazard" or not dist.formula.has(sp.Piecewise):
+        return dist.support
+    stretches = stretches_of(dist, density_of(dist).expr)
+    return (stretches[0].low, stretches[-1].high) if stretches else dist.support
+
+
+def as_cases(dist: Distribution, formula: sp.Expr, ends: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
+    """A formula that has cases inside it, as one list of the cases that arise between `ends`, from left to right."""
+    if not formula.has(sp.Piecewise):
+        return formula
+    cases, reached = [], ends[0]
+    for stretch in stretches_of(with_fields(dist, support=ends), formula):
+        cases += [(sp.S.Zero, stretch.low)] * (stretch.low != reached) + [(stretch.formula, stretch.high)]
+        reached = stretch.high
+    *first, (last, _) = cases + [(sp.S.Zero, ends[1])] * (reached != ends[1])
+    return sp.Piecewise(*((branch, dist.var <= high) for branch, high in first), (last, True))

@@ -1,29 +1,32 @@
 """Composition: one uniform number chooses a part, and the draw comes from that part."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
 import sympy as sp
 
-from autovariate.errors import AutovariateError, InvalidDistribution, NotApplicable
-from autovariate.laws.building import law_of
-from autovariate.laws.continuous import TailLaw
-from autovariate.laws.density import density_of
-from autovariate.laws.formula_parts import MAX_PARTS, Stretch, stretches_of, terms_of
-from autovariate.laws.mixed import MixtureLaw
-from autovariate.laws.search import has_tails
+from autovariate.errors import NotApplicable
+from autovariate.laws.formula_parts import MAX_PARTS
 from autovariate.laws.tables import shares_of
+from autovariate.methods.general import NeedsValues, in_general
 from autovariate.methods.parts.deriving import Derived, derive_parts, law_if_any, sections
 from autovariate.methods.parts.operations import Choice
+from autovariate.methods.parts.quoting import substituted
+from autovariate.methods.parts.splitting import mixture_in
+from autovariate.methods.rejection.exact import shortened
 from autovariate.methods.request import Answer, Request
-from autovariate.methods.wording import MOST_ROWS, U, V, decimal, equal, numbered, statement, tidy
+from autovariate.methods.shortening import value_at
+from autovariate.methods.wording import MOST_ROWS, Afterword, U, V, decimal, equal, is_elementary, statement, tidy
 from autovariate.model.base import Model, exact_values
 from autovariate.model.combinators import Mixture, Part
 from autovariate.model.data import Polygon, histogram, table, whole_numbers
 from autovariate.model.distribution import Distribution
+from autovariate.symbolic.closed_form import ClosedForm
+from autovariate.symbolic.cumulative.segments import within
 from autovariate.symbolic.steps import Step, Text
-from autovariate.symbolic.symbols import F, X
+from autovariate.symbolic.symbols import R, X
+
+_CHOOSING = ("One uniform number, ", U, ", picks a part with the probability of its weight. That part gives the draw.")
 
 
 def derive_by_composition(model: Model, request: Request) -> Answer:
@@ -34,46 +37,40 @@ def derive_by_composition(model: Model, request: Request) -> Answer:
         total = sp.Add(*model.weights)
         shown = [model.weights[i] / total for i in kept]
         shown = [weight if weight.free_symbols else tidy(share) for weight, share in zip(shown, shares, strict=True)]
-        return _composed(model, [model.parts[i] for i in kept], shares, shown, (), request)
+        return _of_parts(model, [model.parts[i] for i in kept], shares, shown, request)
     if isinstance(model, Distribution):
-        return _of_formula(model, request)
+        return in_general(model, request, _of_formula) if None in model.params.values() else _of_formula(model, request)
     if isinstance(model, Polygon) and 1 < model.weights.size <= MAX_PARTS:
         cells = [(model.points[i : i + 2], Fraction(w)) for i, w in enumerate(model.weights.tolist()) if w]
         parts = [Part(histogram(ends, [1]) if ends[0] < ends[1] else table(ends[:1])) for ends, _ in cells]
         shares = [weight / sum(w for _, w in cells) for _, weight in cells]
-        return _composed(model, parts, shares, list(map(tidy, shares)), (), request)
+        return _of_parts(model, parts, shares, list(map(tidy, shares)), request)
     raise NotApplicable("Composition needs a mixture, or a formula that is a positive sum or has pieces.")
 
 
-def _composed(
-    model: Model,
-    parts: list[Part],
-    shares: list[Fraction],
-    shown: list[sp.Expr],
-    before: tuple[Step, ...],
-    request: Request,
+def _of_parts(
+    model: Model, parts: list[Part], shares: list[Fraction], shown: list[sp.Expr], request: Request
 ) -> Answer:
     derived = derive_parts(parts, request)
-    levels = shares_of(whole_numbers(shares))[1][1:]
-    algorithm = Choice([part.algorithm for part in derived], levels, _recipe(derived, shown))
     law, missing = law_if_any(model)
-    x = model.var if isinstance(model, Distribution) else sp.Symbol("x")
-    terms = (weight * sp.Function(numbered("F", i).name)(x) for i, weight in enumerate(shown, 1))
-    total = equal(F(x), sp.Add(*terms, evaluate=False)) if len(parts) <= MOST_ROWS else None
-    choosing = (
-        "One uniform number, ",
-        U,
-        ", picks a part with the probability of its weight. That part gives the draw.",
-    )
     steps = (
-        *before,
-        statement("Write the CDF as a weighted sum", *choosing, equation=total),
-        *sections(derived, "part", range(1, len(parts) + 1)),
+        statement("Write the CDF as a weighted sum", *_CHOOSING, equation=_weighted_sum("F", sp.Symbol("x"), shown)),
+        *sections(derived, "part", range(1, len(parts) + 1), V),
         *missing,
     )
-    if isinstance(model, Distribution):
-        steps += (_comparison(model, algorithm.uniforms_per_draw, request),)
-    return Answer(model, "composition", steps, law=law, algorithm=algorithm)
+    return Answer(model, "composition", steps, law=law, algorithm=_choice(derived, shares, shown))
+
+
+def _weighted_sum(letter: str, x: sp.Symbol, weights: list[sp.Expr]) -> sp.Eq | None:
+    calls = (sp.Function(f"{letter}{i}")(x) for i in range(1, len(weights) + 1))
+    terms = (sp.Mul(call, sp.UnevaluatedExpr(w), evaluate=False) for call, w in zip(calls, weights, strict=True))
+    return equal(sp.Function(letter)(x), sp.Add(*terms, evaluate=False)) if len(weights) <= MOST_ROWS else None
+
+
+def _choice(derived: list[Derived], shares: list[Fraction], shown: list[sp.Expr]) -> Choice:
+    return Choice(
+        [part.algorithm for part in derived], shares_of(whole_numbers(shares))[1][1:], _recipe(derived, shown)
+    )
 
 
 def _recipe(derived: list[Derived], shown: list[sp.Expr]) -> list[Text]:
@@ -90,67 +87,94 @@ def _recipe(derived: list[Derived], shown: list[sp.Expr]) -> list[Text]:
     return lines
 
 
+def _of_formula(dist: Distribution, request: Request) -> Answer:
+    how, found = mixture_in(dist)
+    derived, rounded = derive_parts([Part(part) for part, _ in found], request), [tidy(share) for _, share in found]
+    shares = [
+        Fraction(str(w)) if abs(w - s) < 1e-14 * s else Fraction(s) for w, (_, s) in zip(rounded, found, strict=True)
+    ]
+    exact = _exact_weights(dist, derived, shares, request)
+    if not request.numbers and (exact is None or any(part.answer.inverse is None for part in derived)):
+        raise NeedsValues
+    weights = exact or rounded
+    by_cdf, x = dist.form in ("cdf", "sf"), dist.var
+    says: Text = (f"None of the density's {how} is negative. The total of each is its weight, and dividing by that ",)
+    says += ("leaves a density in its own right, which is 0 outside its range.",)
+    if by_cdf:
+        says = ("The CDF is a weighted sum of simpler CDFs. Each is 0 below its range, and 1 above it.",)
+    says += (" The weights are for the given values of the parameters.",) * bool(dist.params and exact is None)
+    numbered = list(enumerate(derived[:MOST_ROWS], 1))
+    parts = tuple(_named(i, part, weights[i - 1], x, by_cdf) for i, part in numbered)
+    total = _weighted_sum("F" if by_cdf else "f", x, weights)
+    algorithm = _choice(derived, shares, weights)
+    steps = (
+        Step("Write it as a mixture", says, total, kind="statement", children=parts),
+        Step("Draw from each part", _CHOOSING, children=tuple(s for i, p in numbered for s in _drawn(i, p, x, by_cdf))),
+        _comparison(dist, algorithm.uniforms_per_draw, request),
+    )
+    assumed = (test for part in derived if part.answer.closed for test in part.answer.closed.assumptions)
+    closed = ClosedForm(assumptions=tuple(dict.fromkeys(assumed)))
+    return Answer(dist, "composition", steps, law=law_if_any(dist)[0], algorithm=algorithm, closed=closed)
+
+
+def _exact_weights(
+    dist: Distribution, derived: list[Derived], shares: list[Fraction], request: Request
+) -> list[sp.Expr] | None:
+    """From the totals that the parts' own working found. One atom has what the rest leave."""
+    totals = [part.answer.closed.total if part.answer.closed else None for part in derived]
+    known, values = sp.Add(*(total for total in totals if total is not None)), exact_values(dist)
+    atoms = [i for i, part in enumerate(derived) if not isinstance(part.part.model, Distribution)]
+    if len(atoms) == 1:
+        totals[atoms[0]], known = 1 - known, sp.S.One
+    if None in totals:
+        return None
+    whole = known if known.is_Number else shortened(known, values, request.timeout / 4)
+    weights = [total / whole for total in totals]
+    agree = all(abs(value_at(w, values) / share - 1) < 1e-9 for w, share in zip(weights, shares, strict=True))
+    return weights if agree else None
+
+
+def _named(i: int, part: Derived, weight: sp.Expr, x: sp.Symbol, by_cdf: bool) -> Step:
+    model, closed = part.part.model, part.answer.closed
+    says: Text = ("Its weight is ", weight)
+    if not isinstance(model, Distribution):
+        return Step(f"Part {i}", (*says, ", all at the point ", part.answer.inverse, "."))
+    span = within(x, *model.support, closed=True)
+    formula = closed and (closed.cdf if by_cdf else closed.pdf)
+    if closed is None or formula is None:
+        return Step(f"Part {i}", (*says, ", and its density is proportional to ", model.formula, "."), on=span)
+    if not by_cdf and closed.total == weight:
+        whole = (sp.Sum if model.discrete else sp.Integral)(model.formula, (x, *model.support))
+        says = ("Its weight is ", equal(whole, weight))
+    named = sp.Function(f"{'F' if by_cdf else 'f'}{i}")(x)
+    return Step(f"Part {i}", (*says, ".", *_kind_of(model)), equal(named, formula), span, "definition")
+
+
+def _kind_of(part: Distribution) -> Text:
+    rate = -(part.formula.diff(part.var) / part.formula) if not part.discrete else sp.nan
+    if not part.formula.has(part.var):
+        return (" It is uniform.",)
+    is_exponential = rate is not sp.nan and not rate.has(part.var) and part.support == (0, sp.oo)
+    return (" It is exponential, of rate ", rate, ".") if is_exponential else ()
+
+
+def _drawn(i: int, part: Derived, x: sp.Symbol, by_cdf: bool) -> list[Step]:
+    closed, cdf = part.answer.closed, sp.Function(f"F{i}")
+    if not isinstance(part.part.model, Distribution):
+        return [statement(f"Part {i}", "There is nothing to draw.", equation=equal(X, part.answer.inverse))]
+    if closed is None or closed.inverse is None or closed.cdf is None:
+        return [part.section(f"Part {i}", cdf=f"F{i}", uniform=V)]
+    reaches = sp.Ge(cdf(X), V, evaluate=False) if part.part.model.discrete else equal(cdf(X), V)
+    says = ("With a second uniform ", V, ", solve ", reaches, ".") if i == 1 else ("Solve ", reaches, ".")
+    solved = statement(f"Invert part {i}", *says, equation=equal(X, substituted(closed.inverse, {}, {R: V})))
+    found = Step(f"Find the CDF of part {i}", (), equal(cdf(x), closed.cdf), kind="definition")
+    return [solved] if by_cdf else [found, solved]
+
+
 def _comparison(dist: Distribution, uniforms: float, request: Request) -> Step:
     inverse = request.derive(dist, timeout=request.timeout).inverse
-    cost = ("Composition takes ", decimal(round(uniforms, 2)), " uniform numbers a draw. ")
-    if inverse is None:
-        return Step("Compare with inversion", (*cost, "Inversion takes one, but no closed form was found for it."))
-    return statement("Compare with inversion", *cost, "Inversion is cheaper: it takes one.", equation=equal(X, inverse))
-
-
-def _of_formula(dist: Distribution, request: Request) -> Answer:
-    law = law_of(dist)
-    for how, stretches in _splittings(dist):
-        found = _weighed(dist, stretches) if 1 < len(stretches) <= MAX_PARTS else []
-        laws, shares = [law_of(part) for part, _ in found], [share for _, share in found]
-        with np.errstate(all="ignore"):
-            if len(found) < 2 or not has_tails(law, MixtureLaw(laws, shares).tail):
-                continue
-        if how == "terms":
-            found.sort(key=lambda pair: -round(pair[1], 12))
-        parts, shown = [part for part, _ in found], [tidy(share) for _, share in found]
-        rows = tuple(
-            Step(f"Part {i}", (p.formula, " from ", p.support[0], " to ", p.support[1], " has the share ", share, "."))
-            for i, (p, share) in enumerate(zip(parts[:MOST_ROWS], shown, strict=False), 1)
-        )
-        says = (f"None of its {how} is negative, so each is a density in its own right once it is rescaled.",)
-        split = Step(f"Split the density into its {how}", says, children=rows)
-        exact = [
-            Fraction(str(w)) if abs(w - s) < 1e-14 * s else Fraction(s) for w, (_, s) in zip(shown, found, strict=True)
-        ]
-        return _composed(dist, list(map(Part, parts)), exact, shown, (split,), request)
-    raise NotApplicable("Composition needs a density that has pieces, or is a sum of terms that are never negative.")
-
-
-def _splittings(dist: Distribution) -> Iterator[tuple[str, list[Stretch]]]:
-    density = density_of(dist).expr
-    for depth in (1, 0):
-        yield "terms", [Stretch(term, *dist.support) for term in terms_of(density, dist.var, depth)]
-    pieces = stretches_of(dist, density)
-    if dist.discrete:  # a whole number on a break belongs to one side only
-        for start, end in ((sp.floor, sp.floor), (lambda low: sp.ceiling(low) - 1, lambda high: sp.ceiling(high) - 1)):
-            lows = [p.low if p.low == dist.support[0] else start(p.low) + 1 for p in pieces]
-            highs = [p.high if p.high == dist.support[1] else end(p.high) for p in pieces]
-            yield "pieces", [Stretch(p.formula, *ends) for p, *ends in zip(pieces, lows, highs, strict=True)]
-    yield "pieces", pieces
-
-
-def _weighed(dist: Distribution, stretches: list[Stretch]) -> list[tuple[Distribution, float]]:
-    """Each stretch as a distribution with its share of the mass; empty if any is not one."""
-    masses = []
-    for stretch in stretches:
-        used = sp.Tuple(stretch.formula, stretch.low, stretch.high).free_symbols
-        params = {name: value for name, value in dist.params.items() if sp.Symbol(name) in used}
-        given = {"pmf" if dist.discrete else "pdf": stretch.formula}
-        try:
-            part = Distribution(**given, support=(stretch.low, stretch.high), params=params, var=dist.var)
-            law = law_of(part)
-        except AutovariateError as error:
-            if isinstance(error, InvalidDistribution) and "no mass" in str(error):
-                continue
-            return []
-        assert isinstance(law, TailLaw)
-        masses.append((part, law.log_mass))
-    top = max((log for _, log in masses), default=0)
-    weights = np.exp([max(float(log - top), -700) for _, log in masses])
-    return [(part, float(weight / weights.sum())) for (part, _), weight in zip(masses, weights, strict=True)]
+    says: Text = ("Composition takes ", decimal(round(uniforms, 2)), " uniform numbers a draw. ")
+    step = Afterword("Compare with inversion", kind="statement")
+    if inverse is None or not is_elementary(inverse):
+        return replace(step, says=(*says, "Inversion takes one, but no elementary formula was found for it."))
+    return replace(step, says=(*says, "Inversion is cheaper: it takes one."), equation=equal(X, inverse))

@@ -10,7 +10,7 @@ from autovariate.methods.algorithm import Algorithm
 from autovariate.model.base import Model, exact_values
 from autovariate.numeric.law import Law
 from autovariate.symbolic.closed_form import ClosedForm
-from autovariate.symbolic.steps import Step
+from autovariate.symbolic.steps import Step, Text
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Request:
     method: str = "auto"
     proposal: Model | str | None = None  # a distribution, or "efficient"
     timeout: float = 10.0  # seconds of symbolic search; 0 skips it
+    numbers: bool = True  # False if the parameters' values are only trial ones, which the working must not quote
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,10 @@ class Answer:
     algorithm: Algorithm | None = None
     closed: ClosedForm | None = None
     proposal: Model | None = None
+    lines: tuple[Text, ...] = ()  # the numbered algorithm, where the technique words it and the algorithm does not
+
+    def recipe(self) -> tuple[Text, ...]:
+        return self.lines or (self.algorithm.recipe() if self.algorithm else ())
 
     def ready(self) -> Algorithm:
         """The algorithm, or an error that says why there is none."""

@@ -21,4 +21,5 @@ class ClosedForm(AsWritten):
     inverse: sp.Expr | None = None  # in R, as a textbook prints it
     lower: sp.Expr | None = None  # in R, rewritten to keep its digits for R <= 1/2
     upper: sp.Expr | None = None  # in Q = 1 - R, rewritten to keep its digits for Q <= 1/2
+    total: sp.Expr | None = None  # the integral or sum of a density or pmf as it was given
     reason: str | None = None  # why there is no inverse

@@ -18,6 +18,7 @@ from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.cumulative.cycles import repeating_hazard
 from autovariate.symbolic.cumulative.densities import constant_and_rest, from_density, from_hazard
 from autovariate.symbolic.cumulative.given import from_cdf
+from autovariate.symbolic.cumulative.layout import inner
 from autovariate.symbolic.cumulative.masses import from_pmf
 from autovariate.symbolic.cumulative.segments import Cumulative, joined
 from autovariate.symbolic.parameters import Case, trial_cases
@@ -97,7 +98,7 @@ def _cumulative(dist: Distribution, facts: Facts) -> Cumulative:
     if dist.form == "hazard":
         return from_hazard(split(whole, var, facts), var, facts)
     if dist.form in ("cdf", "sf"):
-        return from_cdf(split(whole, var, facts), var, facts, survival=dist.form == "sf")
+        return from_cdf(whole, var, facts, survival=dist.form == "sf")
     if dist.form == "logpdf":
         pieces = [piece._replace(formula=exponential(piece.formula)) for piece in split(whole, var, facts)]
         return from_density(sp.S.One, pieces, var, facts)
@@ -138,11 +139,12 @@ def _verified(cumulative: Cumulative, branches: list[inverse.Branch], case: Case
 def _assembled(case: Case, cumulative: Cumulative, branches: list[inverse.Branch], facts: Facts) -> ClosedForm:
     dist, segments = case.dist, cumulative.segments
     shown = [s for s in segments if dist.discrete or s.low != s.high]
-    numbers = [shown.index(b.segment) + 1 if b.segment in shown else None for b in branches]
+    numbers = [inner(shown).index(b.segment) + 1 if b.segment in shown else None for b in branches]
     steps = (*case.steps, *cumulative.steps, *inverse.sections(branches, numbers))
     names = _names(steps, dist, case)
     # A count's piece includes its upper end. Otherwise the next piece takes it, so that F is continuous from the right.
-    cdf = joined(dist.var, [(s.cdf, s.high) for s in shown], strict=len(shown) < len(segments))
+    final = [] if segments[-1] in shown else [(sp.S.One, sp.oo)]  # after an atom at the upper end
+    cdf = joined(dist.var, [*((s.cdf, s.high) for s in shown), *final], strict=len(shown) < len(segments))
     typed = has_decimals(sp.Tuple(dist.formula, *dist.support))
 
     def spell(expr: sp.Basic) -> sp.Basic:
@@ -153,11 +155,12 @@ def _assembled(case: Case, cumulative: Cumulative, branches: list[inverse.Branch
         assumptions=(*case.assumptions, *map(Decimals(False), facts.assumptions())),
         pdf=None if cumulative.pdf is None else spell(cumulative.pdf),
         cdf=spell(cdf),
+        total=None if cumulative.total is None else spell(cumulative.total),
         reason=next((branch.reason for branch in branches if branch.reason), None),
     )
     if found.reason:
         return found
-    lower, upper = map(Decimals(typed, 30), tail_forms(branches, facts, discrete=dist.discrete))
+    lower, upper = map(Decimals(typed, for_code=True), tail_forms(branches, facts, discrete=dist.discrete))
     formula = spell(inverse.inverse_of(branches, discrete=dist.discrete))
     return replace(found, inverse=formula, lower=lower, upper=upper)
 

@@ -16,3 +16,5 @@ X = Variate("X", real=True)  # the draw
 
 F = sp.Function("F")  # the CDF
 f = sp.Function("f")  # the normalised density, or pmf
+h = sp.Function("h")  # the hazard rate
+H = sp.Function("H")  # its integral

@@ -29,6 +29,7 @@ class Equation:
     formula: sp.Basic
     on: Prose = ()  # where it holds, such as "for 0 ≤ x ≤ 1"
     tone: Literal["plain", "result", "dropped"] = "plain"
+    value: float | None = None  # of a constant right side, to be shown after it
 
 
 @dataclass(frozen=True)

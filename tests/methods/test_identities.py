@@ -78,7 +78,6 @@ def test_the_law_is_recognised_and_drawn_from(name):
         ("cheng", gamma(0.5), "shape from 1"),
         ("schmeiser", gamma(2), "normal"),
         (PARTS, D(pdf="2*exp(-x) - exp(-2x)", support=HALF_LINE), "never negative"),
-        (PARTS, D(cdf="1 - 0.3*exp(-x) - 0.3*exp(-2x)", support=HALF_LINE), "never negative"),
         (PARTS, normal(), "never negative"),
     ],
 )

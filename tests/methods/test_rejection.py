@@ -27,7 +27,7 @@ def pdf(formula, support=LINE, **params):
 
 
 def by_rejection(dist, proposal=None, timeout=0):
-    return av.derive(dist, method="rejection", proposal=proposal, timeout=timeout)
+    return av.derive(dist, method="rejection", proposal=proposal or "efficient", timeout=timeout)
 
 
 def steps_by_rule(derivation):

@@ -80,7 +80,7 @@ def test_the_interpolated_empirical_distribution():
     slopes = [float(derivation.inverse.diff(R).subs(R, u)) for u in (0.1, 0.3, 0.5, 0.7, 0.9)]
     assert_allclose(slopes, [4.00, 2.20, 1.05, 1.90, 4.65])
     assert_allclose(av.sampler(derivation).replay([0.71]), [1.659])
-    assert "The slope is 4.65" in prose(derivation)
+    assert "5 1.83 2.76 0.2 1.0 4.65" in prose(derivation)  # the last interval: its ends, share, level and slope
 
 
 def test_a_table_gives_each_tie_to_the_lower_value():

@@ -27,7 +27,8 @@ class Point:
         self.symbols = {symbol: mp.mpf(sp.N(value, DIGITS)) for symbol, value in exact_values(dist).items()}
         self.parameters = set(self.symbols)
         self.symbols |= {dist.var: mp.mpf(x), X: mp.mpf(x), R: uniform, Q: 1 - uniform}
-        self.functions = {"F": law.cdf, "f": law.pdf}
+        self.functions = {"F": law.cdf, "f": law.pdf, "h": lambda t: law.pdf(t) / law.sf(t)}
+        self.functions["H"] = lambda t: -mp.log(law.sf(t))
         self.law, self.definitions = law, {}
 
     def define(self, left, right):

@@ -181,7 +181,7 @@ def test_every_function_of_the_formula_language_can_be_set():
     for name, (_, fewest, _) in FUNCTIONS.items():
         if name.lower() in ("and", "or", "not", "piecewise", "where"):
             continue
-        expr = parse(f"{name}({', '.join(['x/b', 'a'][:fewest])})")
+        expr = parse(f"{name}({', '.join(['x/b', 'a', 'b', '2'][:fewest])})")
         box = NOTATION.box(expr)
         assert "x" in as_text(NOTATION.inline.box(expr)) and "?" not in as_latex(box), name
         assert "x" in "".join(ElementTree.fromstring(as_mathml(box)).itertext()), name

@@ -27,6 +27,7 @@ _SPREAD = np.arange(1, 4097) * 0.6180339887498949 % 1  # even over (0, 1), and i
 class Intensity(ABC):
     start: float
     end: float
+    constant: bool
     unproved: tuple[tuple[float, float], ...] = ()  # where `greatest` was only checked numerically
 
     @abstractmethod
@@ -55,6 +56,7 @@ class Periods(Intensity):
     def __init__(self, table: TableRate) -> None:
         self.edges, self.rates = np.array(table.edges), np.array(table.rates)
         self.start, self.end = table.edges[0], table.edges[-1]
+        self.constant = len(set(table.rates)) == 1
         self.levels = np.concatenate([[0.0], np.cumsum(self.rates * np.diff(self.edges))])
 
     def at(self, t: Array) -> Array:
@@ -87,8 +89,8 @@ class Smooth(Intensity):
         edges = self.domain.edges()
         look_for_negative(self.curve, self.domain, edges[:-1], edges[1:])
         self.peak = find_peak(self.curve, self.domain, 1e-10)
-        self.unproved = self.peak.unproved
-        period = period_of(density.node)
+        self.unproved, self.constant = self.peak.unproved, not density.node.varies
+        self.period = period = period_of(density.node)
         self.cycle = period if period and self.end > _MANY_CYCLES * period else None
 
     def at(self, t: Array) -> Array:

@@ -1,22 +1,28 @@
-"""The two ways to turn uniforms into arrival times. Callers silence NumPy's warnings."""
+"""The ways to turn uniforms into arrival times. Callers silence NumPy's warnings."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import ClassVar
 
 import numpy as np
+import sympy as sp
 
 from autovariate.errors import AutovariateError, NotApplicable, NotCertified, check_choice
 from autovariate.methods.algorithm import Cells, Trial
 from autovariate.methods.arrivals.intensity import Intensity, intensity_of
 from autovariate.model.rates import Rate
 from autovariate.numeric.law import Array
+from autovariate.symbolic.symbols import Variate
 
 _WORTH_THINNING = 0.1  # the least share of candidates that "auto" will see kept
 _MOST_TRIALS = 5e8  # 4 GB of arrivals
 _BLOCK = 2**14
+
+rate_at, GREATEST = sp.Function("lambda"), Variate("lambda_max", positive=True)
+KEPT = rate_at(Rate.var) / GREATEST  # the chance that a candidate is kept
 
 
 @dataclass(frozen=True)
@@ -97,7 +103,7 @@ class Thinning(Scheme):
 
     def _cells(self, tick: float, row: list[float], draw: float | None) -> Cells:
         chance = self.intensity.at(np.array([tick])).item() / self.intensity.greatest
-        return ("t", tick), ("U", row[1]), ("Limit for U", chance), ("Result", "drop" if draw is None else "keep")
+        return ("t", tick), ("U", row[1]), (KEPT, chance), ("Result", "drop" if draw is None else "keep")
 
 
 class Inverting(Scheme):
@@ -114,6 +120,28 @@ class Inverting(Scheme):
         return ("S", tick), ("t", draw or 0.0)
 
 
+@dataclass(frozen=True)
+class Gaps(Scheme):
+    """A constant rate, whose clock is the time itself."""
+
+    name, uniforms = "gaps", 1
+
+    def __post_init__(self) -> None:
+        if not self.intensity.constant:
+            raise NotApplicable("Exponential gaps need a constant rate. Use thinning or inversion.")
+
+    @cached_property
+    def clock(self) -> tuple[float, float, float]:
+        start, end = self.intensity.start, self.intensity.end
+        return start, end, self.intensity.at(np.array([(start + end) / 2])).item()
+
+    def arrivals(self, ticks: Array, rows: Array) -> Array:
+        return ticks
+
+    def _cells(self, tick: float, row: list[float], draw: float | None) -> Cells:
+        return (("t", tick),)
+
+
 def _in_order(times: Array) -> Array:
     """Where two cells of a table meet, rounding may swap a pair of very close times."""
     return np.maximum.accumulate(times, out=times)
@@ -121,6 +149,7 @@ def _in_order(times: Array) -> Array:
 
 def scheme_for(rate: Rate, method: str) -> Scheme:
     schemes: dict[str, Callable[[Intensity], Scheme]] = {"auto": _chosen, "thinning": Thinning, "inversion": Inverting}
+    schemes["gaps"] = Gaps
     check_choice(method, "method", schemes)
     scheme = schemes[method](intensity_of(rate))
     if not scheme.expected_trials <= _MOST_TRIALS:
@@ -132,6 +161,8 @@ def scheme_for(rate: Rate, method: str) -> Scheme:
 
 
 def _chosen(intensity: Intensity) -> Scheme:
+    if intensity.constant:
+        return Gaps(intensity)
     try:
         if intensity.rough_mean >= _WORTH_THINNING * intensity.greatest:
             return Thinning(intensity)

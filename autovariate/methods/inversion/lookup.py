@@ -29,18 +29,7 @@ class Lookup(Inversion):
     law: TableLaw | PolygonLaw
 
     def _preamble(self) -> tuple[Text, ...]:
-        return (
-            ("Generate ", R, " uniform on (0, 1)."),
-            (
-                "Find the least ",
-                i,
-                " with ",
-                sp.Le(R, LEVEL[i]),
-                ", starting from the guide table's entry for ",
-                R,
-                ".",
-            ),
-        )
+        return ("Generate ", R, " uniform on (0, 1)."), ("Find the least ", i, " with ", sp.Le(R, LEVEL[i]), ".")
 
 
 class TableLookup(Lookup):
@@ -88,7 +77,9 @@ class Interpolation(Lookup):
     def trials(self, uniforms: Iterator[float]) -> Iterator[Trial]:
         for u in uniforms:
             cell, x = int(self.law.cell_from_left(np.array([u]))[0]), self.exact(np.array([u], float)).item()
-            yield Trial((("R", u), ("Interval", cell + 1), ("Slope", float(self.slopes[cell])), ("X", x)), x)
+            start, level, slope = (float(values[cell]) for values in (self.law.points, self.law.below, self.slopes))
+            used = (("Interval", cell + 1), (POINT[i - 1], start), (LEVEL[i - 1], level), ("Slope", slope))
+            yield Trial((("R", u), *used, ("X", x)), x)
 
     def recipe(self) -> tuple[Text, ...]:
         return *self._preamble(), ("Return ", sp.Eq(X, POINT[i - 1] + SLOPE[i] * (R - LEVEL[i - 1])), ".")

@@ -11,16 +11,18 @@ from autovariate.errors import AutovariateError, NotApplicable
 from autovariate.laws.building import law_of
 from autovariate.laws.continuous import TailLaw
 from autovariate.methods.algorithm import Algorithm
+from autovariate.methods.parts.quoting import relettered
 from autovariate.methods.request import Answer, Request
-from autovariate.methods.wording import MOST_ROWS, equal, numbered
+from autovariate.methods.wording import MOST_ROWS, Note, equal, numbered
 from autovariate.model.base import Model
 from autovariate.model.combinators import (
     Part,
 )
 from autovariate.model.distribution import Distribution, with_fields
 from autovariate.numeric.law import Law
+from autovariate.symbolic.cumulative.totals import is_already_normalised
 from autovariate.symbolic.steps import Step, Text
-from autovariate.symbolic.symbols import F, R, Variate, f
+from autovariate.symbolic.symbols import F, R, Variate, f, h
 
 _HOW = {"numeric": "numeric inversion", "alias": "the alias method", "cheng": "Cheng's method"}
 
@@ -48,6 +50,8 @@ class Derived:
         inverse = self.renamed(self.answer.inverse)
         if inverse is None or inverse.has(sp.Piecewise):
             return ("draw ", result, f" from {label}, by {self.how}")
+        if not inverse.has(R):
+            return ("take ", equal(result, inverse))
         return ("generate ", uniform, " and take ", equal(result, inverse.xreplace({R: uniform})))
 
     def notation(self, where: str = "In this part") -> list[Step]:
@@ -55,22 +59,28 @@ class Derived:
         words = [word for inner, outer in pairs for word in (", ", inner, " stands for ", outer)]
         return [Step("Notation", (where, *words, "."))] if pairs else []
 
-    def section(self, title: str, notation: Sequence[Step] | None = None) -> Step:
-        model, steps = self.part.model, self.answer.steps
+    def section(self, title: str, notation: Sequence[Step] | None = None, cdf: str = "G", uniform: Variate = R) -> Step:
+        """`cdf` is the letter of the part's CDF, since F is the whole's."""
+        model = self.part.model
+        steps = tuple(s for s in self.answer.steps if not (s.rule == "Normalise" and is_already_normalised(s)))
         about: list[Step] = [Step("What it is", model.describe())] if hasattr(model, "describe") else []
         if isinstance(model, Distribution):
             about.append(_formula_step(model, self.answer.law))
         about += self.notation() if notation is None else notation
         if self.answer.inverse is None and self.answer.method != "numeric":
-            lines = tuple(Step(f"Step {i}", line) for i, line in enumerate(self.algorithm.recipe(), 1))
+            lines = tuple(Step(f"Step {i}", line) for i, line in enumerate(self.answer.recipe(), 1))
             steps += (Step("Its algorithm", children=lines),)
+        uniform = uniform if self.algorithm.inverts else R
+        density = "f" if cdf == "G" and self.answer.method == "rejection" else cdf.lower()  # g is then the proposal
+        letters = {"F": cdf, "f": density, "R": uniform.name}
+        children = (s if isinstance(s, Note) else relettered(s, letters, {R: uniform}) for s in (*about, *steps))
         name = f" ({model.name})" if model.name else ""
-        return Step(f"{title}{name}, by {self.how}", children=(*about, *steps))
+        return Step(f"{title}{name}, by {self.how}", children=tuple(children))
 
 
 def _formula_step(dist: Distribution, law: Law | None) -> Step:
     x = dist.var
-    left = {"cdf": F(x), "sf": 1 - F(x), "hazard": f(x) / (1 - F(x))}.get(dist.form)
+    left = {"cdf": F(x), "sf": 1 - F(x), "hazard": h(x)}.get(dist.form)
     span = ("From ", dist.support[0], " to ", dist.support[1])
     if left is not None:
         return Step("Its law", (*span, ", ", equal(left, dist.formula), "."))
@@ -98,7 +108,7 @@ def derive_parts(parts: Sequence[Part], request: Request) -> list[Derived]:
     return [Derived(part, d, d.algorithm) for part, d in zip(parts, answers, strict=True) if d.algorithm]
 
 
-def sections(derived: Sequence[Derived], noun: str, labels: Sequence[object]) -> tuple[Step, ...]:
+def sections(derived: Sequence[Derived], noun: str, labels: Sequence[object], uniform: Variate = R) -> tuple[Step, ...]:
     """Parts that differ only in their parameters' values share one section."""
     groups: dict[object, list[int]] = {}
     for i, one in enumerate(derived):
@@ -115,8 +125,14 @@ def sections(derived: Sequence[Derived], noun: str, labels: Sequence[object]) ->
         *others, last = (str(labels[i]) for i in group)
         listed = f"{', '.join(others[:MOST_ROWS])}{', …' * (len(others) > MOST_ROWS)} and {last}"
         notation = [step for i in group[:MOST_ROWS] for step in derived[i].notation(f"In {noun} {labels[i]}")]
+        notation += [
+            Step(
+                "One working serves them all",
+                ("Write ", sp.Function("G")(sp.Symbol("x")), " for the CDF of any of them."),
+            )
+        ] * bool(others)
         title = f"{noun.capitalize()}s {listed}" if others else f"{noun.capitalize()} {last}"
-        steps.append(derived[group[0]].section(title, notation))
+        steps.append(derived[group[0]].section(title, notation, "G" if others else f"F{group[0] + 1}", uniform))
     if len(groups) > MOST_ROWS:
         steps.append(
             Step("The other parts", (f"The remaining {len(groups) - MOST_ROWS} are derived in the same way.",))

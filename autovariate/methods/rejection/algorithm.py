@@ -12,6 +12,7 @@ from autovariate.errors import NotCertified
 from autovariate.exports.source import Source
 from autovariate.methods.algorithm import Algorithm, Trial
 from autovariate.methods.rejection.source import rejection_source
+from autovariate.methods.rejection.working import CHANCE
 from autovariate.numeric.envelope.envelopes import Envelope, envelope_kernels
 from autovariate.numeric.envelope.squeeze import Squeeze, without
 from autovariate.numeric.law import Array, Law
@@ -93,7 +94,7 @@ class Rejection(Algorithm):
             x, chance = self.chance(np.array(taken[:1], float))
             accepted = bool(_passes(taken[-1], chance)[0])
             value = (as_counts(x) if self.cover.domain.integer else x).item()
-            cells = (("R", taken[0]), ("X", value), ("U", taken[-1]), ("Limit for U", chance.item()))[: 2 * needed]
+            cells = (("R", taken[0]), ("X", value), ("U", taken[-1]), (CHANCE, chance.item()))[: 2 * needed]
             yield Trial((*cells, ("Result", "accept" if accepted else "reject")), value if accepted else None)
 
     def recipe(self) -> tuple[Text, ...]:

@@ -18,6 +18,7 @@ from autovariate.numeric.envelope.shapes import SHAPES, Simple
 from autovariate.numeric.evaluation.nodes import Node, number
 from autovariate.numeric.law import Array, Law
 from autovariate.symbolic.lowering import lower
+from autovariate.symbolic.steps import Step
 from autovariate.symbolic.symbols import R
 
 _z, _k, _size = sp.symbols("z k size", cls=sp.Dummy)
@@ -43,12 +44,15 @@ def _forms() -> dict[str, tuple[sp.Expr, sp.Expr, str]]:
 
 @dataclass(frozen=True, eq=False)
 class Written:
-    """A proposal for the reader. Its formulas may use the target's parameters, but have none of their own."""
+    """A proposal for the reader. Its formulas may use the target's parameters, and one of their own."""
 
     name: str
     pdf: sp.Expr | None  # normalised, in the target's variable
     support: tuple[sp.Expr, sp.Expr]
     inverse: sp.Expr | None  # in R
+    why: tuple[Step, ...] = ()  # how it was chosen
+    free: tuple[sp.Symbol, sp.Expr] | None = None  # its own parameter, and the value that makes c least
+    rounded: bool = False  # whether its numbers were fitted, so that an exact c would mean little
 
 
 def write_simple(simple: Simple, target: Target) -> tuple[Written, Node]:
@@ -70,7 +74,7 @@ def write_simple(simple: Simple, target: Target) -> tuple[Written, Node]:
     z = lower(side * t / _size, {t: lower(dist.var - t, {t: number(start)}), _size: width})
     node = lower(density / _size, {_z: z, _k: given[_k], _size: width})
     shown = density.xreplace({sp.Abs(_z): sp.Abs(dist.var - origin) / size} | given) / size
-    return Written(simple.shape, shown, (low, high), inverse), node
+    return Written(simple.shape, shown, (low, high), inverse, rounded=simple.shape != "box"), node
 
 
 def simple_code(simple: Simple) -> str:

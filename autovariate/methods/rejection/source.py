@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from autovariate.errors import NotApplicable, NotCertified
-from autovariate.exports.log_code import literal, log_code
+from autovariate.exports.log_code import helper_source, literal, log_code
 from autovariate.exports.source import Source, block, packed, returning_counts
 from autovariate.methods.rejection.proposals import Inverted, simple_code
 from autovariate.numeric.envelope.curves import Curve, Formula
@@ -79,7 +79,7 @@ def _source(algorithm: Trials, name: str, guard: list[str]) -> Source:
 def _log(curve: Curve, cover: Scaled | Stepped, name: str) -> tuple[str, Source]:
     """An expression in x for the curve's logarithm, and any data that it needs."""
     if isinstance(curve, Formula):
-        return log_code(curve.node, cover.domain.low >= 0), Source("")
+        return log_code(curve.node, cover.domain.low >= 0), helper_source(curve.node)
     low, high = cover.domain.low, cover.domain.high
     if not (cover.domain.integer and high - low < _MAX_LISTED):
         raise NotApplicable("This density has no formula, so its rejection sampler cannot be exported. Use inversion.")

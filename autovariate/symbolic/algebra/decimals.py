@@ -46,11 +46,22 @@ def has_decimals(expr: sp.Basic) -> bool:
     return any(number.q > 100 or number.q % 5 == 0 for number in expr.atoms(sp.Rational))
 
 
-class Decimals:
-    """Turns the constants that nobody would write exactly into decimals."""
+def becomes_decimal(constant: sp.Expr) -> bool:
+    """Whether a constant is too involved to be shown as it is, among typed decimals."""
+    surds = [power for power in constant.atoms(sp.Pow) if power.base.is_Rational and not power.exp.is_Integer]
+    fractions = constant.atoms(sp.Rational)
+    endless = any(10**6 % n.q and (n.q > 100 or abs(n.p) > 1000) for n in fractions)
+    return size(constant) > 14 or endless or bool(surds and (has_decimals(constant) or max(map(abs, fractions)) > 20))
 
-    def __init__(self, typed_as_decimals: bool, digits: int = 17) -> None:
-        self.typed, self.digits = typed_as_decimals, digits
+
+class Decimals:
+    """Turns the constants that nobody would write exactly into decimals.
+
+    Code gets more of them, and longer, since a constant such as 1 - exp(-0.001) would cancel in doubles.
+    """
+
+    def __init__(self, typed_as_decimals: bool, *, for_code: bool = False) -> None:
+        self.typed, self.for_code, self.digits = typed_as_decimals, for_code, 30 if for_code else 17
 
     def __call__(self, expr: sp.Basic) -> sp.Basic:
         if isinstance(expr, sp.Expr) and expr.is_number and not expr.has(sp.Integral, sp.Sum, sp.oo, -sp.oo):
@@ -76,7 +87,8 @@ class Decimals:
         fractions = number.atoms(sp.Rational)
         awkward = any(max(abs(n.p), n.q) > 10**6 for n in fractions)
         awkward |= any(_is_odd_root(*p.args) and (self.typed or p.exp.q > 12) for p in number.atoms(sp.Pow))
-        if self.typed:
+        awkward |= self.typed and becomes_decimal(number)
+        if self.typed and self.for_code:
             awkward |= size(number) > 12 or any(n.q > 12 or n.q % 5 == 0 or abs(n.p) > 1000 for n in fractions)
         try:
             if not awkward:

@@ -15,7 +15,7 @@ from autovariate.symbolic.pieces import Piece, split
 from autovariate.symbolic.solving.moves import definition, equation
 from autovariate.symbolic.solving.solver import solve
 from autovariate.symbolic.steps import Step
-from autovariate.symbolic.symbols import F, R, X
+from autovariate.symbolic.symbols import F, H, R, X
 
 
 def repeating_hazard(whole: Piece, var: sp.Symbol, facts: Facts) -> tuple[Cumulative, list[Branch]] | None:
@@ -37,10 +37,18 @@ def repeating_hazard(whole: Piece, var: sp.Symbol, facts: Facts) -> tuple[Cumula
             roots.append((solve(hazards[-1][0], left, area.on.knowing(left, hazards[-1][0]))[0], level))
     hazard = level * sp.floor(var / period) + joined(phase, hazards).xreplace({phase: clock})
     cdf, pdf = 1 - sp.exp(-hazard), whole.formula * sp.exp(-hazard)
-    says = ("The hazard repeats every ", period, ", and each whole cycle adds ", level, " to its integral.")
+    says = (
+        "The hazard repeats every ",
+        period,
+        ", and each whole cycle adds ",
+        level,
+        " to its integral ",
+        H(var),
+        ".",
+    )
     steps = (
-        Step("Integrate cycle by cycle", says, equation(-sp.log(1 - F(var)), hazard)),
-        Step("Solve for the CDF", equation=equation(F(var), cdf)),
+        Step("Integrate cycle by cycle", says, equation(H(var), hazard)),
+        Step("Put it in the CDF", equation=equation(F(var), cdf)),
     )
     total = -sp.log(1 - R)
     count, time = sp.floor(total / level), joined(left, roots)

@@ -4,18 +4,22 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from autovariate.symbolic.algebra.decimals import becomes_decimal
 from autovariate.symbolic.algebra.facts import Facts
 from autovariate.symbolic.algebra.numbers import NoRule
 from autovariate.symbolic.algebra.products import merged, size, tidy
 from autovariate.symbolic.algebra.ranges import Cut, Range
 from autovariate.symbolic.algebra.spelling import oriented
 from autovariate.symbolic.algebra.substitution import slope
-from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined, within
+from autovariate.symbolic.cumulative.elementary import elementary_steps
+from autovariate.symbolic.cumulative.layout import by_piece
+from autovariate.symbolic.cumulative.segments import Cumulative, Segment, joined
+from autovariate.symbolic.cumulative.totals import normalising
 from autovariate.symbolic.integration.antiderivative import Antiderivative, antiderivative, refuse_if_hopeless
 from autovariate.symbolic.pieces import MOST_PIECES, Piece
-from autovariate.symbolic.solving.moves import definition, equation
-from autovariate.symbolic.steps import Step
-from autovariate.symbolic.symbols import F, f
+from autovariate.symbolic.solving.moves import equation
+from autovariate.symbolic.steps import Step, Text
+from autovariate.symbolic.symbols import F, H
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,8 @@ class Area:
             terms = (term.as_independent(self.on.var, as_Add=False) for term in self.shape.args)
             spread = offset + sp.Add(*(tidy(scale * k, self.on) * part for k, part in terms))
             return min(offset + scale * self.shape, spread, key=size)
-        return offset + scale * self.shape if offset.is_Rational else plain
+        gathered = offset.is_Rational or (level != 0 and offset.is_number and becomes_decimal(offset))
+        return offset + scale * self.shape if gathered else plain
 
 
 def constant_and_rest(formula: sp.Expr, var: sp.Symbol, facts: Facts) -> tuple[sp.Expr, sp.Expr]:
@@ -149,28 +154,7 @@ def from_density(front: sp.Expr, pieces: list[Piece], var: sp.Symbol, facts: Fac
     pdf = joined(var, [(segment.pdf, segment.high) for segment in segments])
     whole = sp.Add(*(sp.Integral(front * p.formula, (var, p.low, p.high)) for p in pieces if p.formula != 0))
     steps = (normalising(whole, constant, pdf, var), by_piece(sections, segments, var))
-    return Cumulative(tuple(segments), steps, pdf)
-
-
-def normalising(whole: sp.Expr, constant: sp.Expr, pdf: sp.Expr, var: sp.Symbol) -> Step:
-    name = "sum" if whole.has(sp.Sum) else "area"
-    if constant == 1:
-        says = ("It is already 1, so no constant is needed.",)
-        return Step("Normalise", children=(Step(f"Find the total {name}", says, equation(whole, constant)),))
-    total = Step(f"Find the total {name}", equation=equation(whole, constant))
-    divided = Step("Divide by it", ("The normalising constant is ", 1 / constant, "."), equation(f(var), pdf))
-    return Step("Normalise", children=(total, divided))
-
-
-def by_piece(
-    sections: list[list[Step]], segments: list[Segment], var: sp.Symbol, *first: Step, closed: bool = False
-) -> Step:
-    ranges = [within(var, s.low, s.high, closed=i == 0 or closed) for i, s in enumerate(segments)]
-    if len(sections) == 1:
-        return Step("Find the CDF", on=ranges[0], children=(*first, *sections[0]))
-    parts = zip(sections, ranges, strict=True)
-    children = (Step(f"Piece {i}", on=on, children=tuple(steps)) for i, (steps, on) in enumerate(parts, 1))
-    return Step("Find the CDF", children=(*first, *children))
+    return Cumulative(tuple(segments), steps, pdf, constant)
 
 
 def _working(area: Area, left: sp.Expr, level: sp.Expr, factor: sp.Expr, result: sp.Expr, var: sp.Symbol) -> list[Step]:
@@ -178,12 +162,14 @@ def _working(area: Area, left: sp.Expr, level: sp.Expr, factor: sp.Expr, result:
         return [Step("No mass lies here", equation=equation(left, level))]
     t, found = sp.Dummy("t"), area.found
     integral = sp.Integral((factor * area.piece.formula).xreplace({var: t}), (t, area.piece.low, var))
-    says = ("Add to what the earlier pieces hold.",) if level != 0 else ()
+    says: Text = ("Add to what the earlier pieces hold.",) if level != 0 else ()
     steps = [*area.notes, Step("Write the integral", says, equation(left, level + integral))]
     if change := found.change:
         u, rate = change.on.var, slope(change.meaning, var)
         rate = min(rate, merged(rate), sp.factor_terms(rate), key=size)
-        steps.append(definition(u, change.meaning, "Then ", equation(sp.Derivative(u, var), rate), "."))
+        meaning, rate = change.meaning.xreplace({var: t}), rate.xreplace({var: t})
+        says = ("Let ", equation(u, meaning), ", so that ", equation(sp.Derivative(u, t), rate), ".")
+        steps.append(Step("Substitute", says))
         if change.on.exact_ends:
             trend = area.on.trend(change.meaning)
             ends = (change.on.low, change.meaning) if trend > 0 else (change.meaning, change.on.high)
@@ -192,7 +178,9 @@ def _working(area: Area, left: sp.Expr, level: sp.Expr, factor: sp.Expr, result:
             integral = sp.Integral(oriented(sign * rest, change.on), (u, *ends))
             constant = tidy(constant * sign * trend, area.on)
             steps.append(Step("Change the variable", (), equation(left, level + constant * integral)))
-    return [*steps, Step(found.rule, found.says, equation(left, result))]
+    by_hand = elementary_steps(left, result, var)
+    says = ("That has no elementary inverse, but it is a standard function. ",) * bool(by_hand) + found.says
+    return [*steps, *by_hand, Step(found.rule, says, equation(left, result))]
 
 
 def from_hazard(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative:
@@ -208,10 +196,11 @@ def from_hazard(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative
         cdf, pdf, left = 1 - sp.exp(-hazard), formula * sp.exp(-hazard), sp.exp(-reached)
         inside = area.on and Range.between(facts, var, low, high, pdf)
         segments.append(Segment(low, high, cdf, 1 - sp.exp(-level), 1 - left, inside, pdf, left))
-        working = _working(area, -sp.log(1 - F(var)), level, sp.S.One, hazard, var)
-        sections.append([*working, Step("Solve for the CDF", equation=equation(F(var), cdf))])
+        working = _working(area, H(var), level, sp.S.One, hazard, var)
+        sections.append([*working, Step("Put it in the CDF", equation=equation(F(var), cdf))])
         level = reached
-    first = [Step("Use the cumulative hazard", ("The integral of the hazard is ", -sp.log(1 - F(var)), "."))]
+    says = ("Write ", H(var), " for the integral of the hazard up to ", var, ". Then")
+    first = [Step("Use the cumulative hazard", says, equation(F(var), 1 - sp.exp(-H(var))))]
     pdf = joined(var, [(segment.pdf, segment.high) for segment in segments])
     shown, last = list(segments), segments[-1]
     if level is not sp.oo:

@@ -10,7 +10,9 @@ from autovariate.symbolic.algebra.numbers import NoRule, Undefined, value
 from autovariate.symbolic.algebra.ranges import Range
 from autovariate.symbolic.cumulative import densities
 from autovariate.symbolic.cumulative.densities import Area, constant_and_rest, end_values, require_positive
+from autovariate.symbolic.cumulative.layout import by_piece
 from autovariate.symbolic.cumulative.segments import Cumulative, joined
+from autovariate.symbolic.cumulative.totals import normalising
 from autovariate.symbolic.integration.antiderivative import Antiderivative
 from autovariate.symbolic.integration.sums import indefinite_sum
 from autovariate.symbolic.pieces import Piece, split
@@ -42,8 +44,9 @@ def from_pmf(whole: Piece, var: sp.Symbol, facts: Facts) -> Cumulative:
         else:
             sections.append([Step("Add this value's probability" if term != 0 else "No mass lies here", (), result)])
     pmf = joined(var, [(segment.pdf, segment.high) for segment in segments])
-    first_step = densities.normalising(sp.Sum(whole.formula, (var, low, high)), constant, pmf, var)
-    return Cumulative(tuple(segments), (first_step, densities.by_piece(sections, segments, var, closed=True)), pmf)
+    first_step = normalising(sp.Sum(whole.formula, (var, low, high)), constant, pmf, var)
+    steps = (first_step, by_piece(sections, segments, var, counts=True))
+    return Cumulative(tuple(segments), steps, pmf, constant)
 
 
 def _runs(whole: Piece, var: sp.Symbol, facts: Facts) -> list[Piece]:

@@ -33,6 +33,7 @@ class Cumulative:
     segments: tuple[Segment, ...]
     steps: tuple[Step, ...]  # sections, the last of which is "Find the CDF"
     pdf: sp.Expr | None
+    total: sp.Expr | None = None  # of the density or pmf as it was given
 
 
 def within(symbol: sp.Expr, low: sp.Expr, high: sp.Expr, *, closed: bool = False) -> Boolean | None:

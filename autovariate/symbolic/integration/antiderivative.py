@@ -90,11 +90,13 @@ def _first_of(rules: tuple[kernels.Kernel, ...], integrand: sp.Expr, on: Range) 
 
 def _standard(integrand: sp.Expr, on: Range, depth: int) -> Antiderivative | None:
     base, power = integrand.as_base_exp()
-    if integrand.is_Add and is_linear(base, on.var) and on.low == 0 and on.high is sp.oo:
+    if integrand.is_Add and is_linear(base, on.var) and on.exact_ends and not _vanishes_at_an_end(base, on):
         return None  # term by term gives a*x + b*x**2/2
     if base.has(on.var) and is_linear(base, on.var) and not power.has(on.var) and on.peek(base) > 0:
-        # Keep the user's own spelling of the base, such as 1 + k*x/s.
+        # Keep the user's own spelling of the base, such as 1 + k*x/s; but x/2 - 1 was typed as (x - 2)/2.
+        content, base = base.primitive() if power == 1 else (sp.S.One, base)
         found = kernels.power_rule(Product(on, powers={base: power}), on)
+        found = found and found._replace(expr=content * found.expr)
     elif isinstance(integrand, sp.exp) and is_linear(power, on.var):
         on.facts.nonzero(rate := power.diff(on.var))
         found = kernels.Standard(integrand / rate, "Integrate the exponential")
@@ -103,6 +105,10 @@ def _standard(integrand: sp.Expr, on: Range, depth: int) -> Antiderivative | Non
     else:
         return _first_of(kernels.FIRST, integrand, on)
     return Antiderivative(*found) if found else None
+
+
+def _vanishes_at_an_end(line: sp.Expr, on: Range) -> bool:
+    return any(not end.is_infinite and on.facts.is_zero(line.subs(on.var, end)) for end in (on.low, on.high))
 
 
 def _standard_terms(integrand: sp.Expr, on: Range, depth: int) -> Antiderivative | None:

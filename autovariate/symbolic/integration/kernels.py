@@ -48,9 +48,6 @@ def power_rule(parts: Product, on: Range) -> Standard | None:
     for base, slope, power in _lines(parts, 1):
         if power == -1:
             return Standard(sp.log(base) / slope, "Integrate a reciprocal", ("Its integral is a logarithm.",))
-        root = -base.subs(on.var, 0) / slope
-        if power.is_even and power > 0 and on.exact_ends and on.contains(root):
-            raise Cut(root, "The density is zero here.")
         on.facts.nonzero(power + 1)
         return Standard(base ** (power + 1) / (slope * (power + 1)), "Use the power rule")
     return None

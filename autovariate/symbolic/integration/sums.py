@@ -58,7 +58,11 @@ def _telescoping(term: sp.Expr, on: Range) -> Standard | None:
                     rest.remove(ahead)
                     rest.remove(match)
         if not rest:
-            return Standard(total, "Telescope the sum", ("Each term is a difference, and neighbours cancel.",))
+            split = sp.Add(*terms)
+            shown = (", ", sp.Eq(term, split, evaluate=False)) * (split != term and size(split) < 25)
+            return Standard(
+                total, "Telescope the sum", ("Each term is a difference", *shown, ", and neighbours cancel.")
+            )
     return None
 
 

@@ -64,13 +64,16 @@ def _by_degree(poly: sp.Poly, rhs: sp.Expr, on: Range, rule: str) -> Move | None
     if solver is None:
         return None
     sign = -1 if on.peek(poly.LC().xreplace({_RHS: rhs})) < 0 else 1
-    coefficients = [_compact(sign * c) for c in poly.all_coeffs()]
+    content = sp.expand(poly.as_expr()).primitive()[0] if poly.degree() == 2 and size(poly.as_expr()) < 60 else sp.S.One
+    clearing = content.q if content.q <= 1000 else 1
+    coefficients = [_compact(sign * clearing * c) for c in poly.all_coeffs()]
     move = solver(coefficients, rhs, on)
     if not on.agree(on.var, move.rhs):
         raise NoRule("No one root of the polynomial stays inside the piece.")
     terms = [c.xreplace({_RHS: rhs}) * on.var**k for k, c in enumerate(reversed(coefficients))]
     sides = (terms[1], -terms[0]) if poly.degree() == 1 else (sp.Add(*terms), sp.S.Zero)
-    return move._replace(before=(Step(rule, equation=equation(*sides)), *move.before))
+    says = ("Multiply through by ", sp.Integer(clearing), ".") if clearing > 1 else ()
+    return move._replace(before=(Step(rule, says, equation(*sides)), *move.before))
 
 
 def _compact(expr: sp.Expr) -> sp.Expr:

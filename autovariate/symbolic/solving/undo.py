@@ -23,7 +23,7 @@ _INVERSES = {
     sp.acot: (sp.cot, "the cotangent"),
     sp.erf: (sp.erfinv, "the inverse error function"),
     sp.erfinv: (sp.erf, "the error function"),
-    sp.erfcinv: (sp.erfc, "the complementary error function"),
+    special.erfcinv: (sp.erfc, "the complementary error function"),
     sp.LambertW: (lambda y: y * sp.exp(y), "the inverse of Lambert's W"),
     special.gammainc: (special.gammaincinv, "the inverse incomplete gamma function"),
     special.gammaincc: (special.gammainccinv, "the inverse of the upper incomplete gamma function"),
@@ -38,6 +38,8 @@ def undo(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
         constant, rest = lhs.as_independent(on.var, as_Add=lhs.is_Add)
         if rest == lhs:
             return None
+        if lhs.is_Add and (share := _shared_fraction(lhs)) != 1:
+            return Move("Multiply", lhs / share, rhs / share, ("Multiply both sides by ", 1 / share, "."))
         return (_move_term if lhs.is_Add else _divide)(constant, rest, rhs, on)
     if sum(arg.has(on.var) for arg in lhs.args) != 1:
         return None
@@ -49,6 +51,12 @@ def undo(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
     if not lhs.args[-1].has(on.var):
         return None
     return _undo_call(lhs, rhs, on)
+
+
+def _shared_fraction(total: sp.Expr) -> sp.Expr:
+    """The 1/2 of (1 + sin x)/2, which SymPy has multiplied in."""
+    below = {term.as_coeff_Mul(rational=True)[0].q for term in total.args}
+    return sp.Rational(1, below.pop()) if len(below) == 1 and min(below) % 5 else sp.S.One
 
 
 def _move_term(constant: sp.Expr, rest: sp.Expr, rhs: sp.Expr, on: Range) -> Move:

@@ -5,9 +5,11 @@ from abc import ABC, abstractmethod
 
 import sympy as sp
 
-from autovariate.writeups.document import Document, Figures, Prose, Table
-from autovariate.writeups.notation.boxes import Box
+from autovariate.writeups.document import Document, Equation, Figures, Prose, Table
+from autovariate.writeups.notation.boxes import Box, Glyphs
+from autovariate.writeups.notation.layout import items_of, row
 from autovariate.writeups.notation.math_text import as_text
+from autovariate.writeups.notation.numerals import numeral
 
 MARGIN = 100  # characters of a reason that can still stand beside its equation
 _JOINERS = "\u200c\u200d"  # parts of words in Persian and Indic scripts
@@ -35,6 +37,14 @@ class Format(ABC):
     def figures(self, block: Figures) -> str:
         """Left out, unless the format can draw."""
         return ""
+
+    def formula(self, equation: Equation, *, flat: bool = False) -> Box:
+        box = (self.notation.inline if flat else self.notation).box(equation.formula)
+        if equation.value is None:
+            return box
+        exact = float(f"{equation.value:.5g}") == equation.value
+        decimal = numeral(equation.value, 5)
+        return box if items_of(box)[-1] == decimal else row(box, Glyphs("relation", "=" if exact else "≈"), decimal)
 
     def parts(self, prose: Prose) -> list[str | Box]:
         return [self.notation.inline.box(part) if isinstance(part, sp.Basic) else part for part in prose]

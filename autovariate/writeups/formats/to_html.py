@@ -6,11 +6,10 @@ from typing import Any
 
 from autovariate.writeups import document as doc
 from autovariate.writeups.formats.base import MARGIN, Format, printable
-from autovariate.writeups.notation.boxes import Box, Fenced, Glyphs, Row, Scripts
+from autovariate.writeups.formats.to_svg import as_svg
+from autovariate.writeups.notation.boxes import Box
 from autovariate.writeups.notation.layout import lines_of, width
 from autovariate.writeups.notation.math_html import as_mathml
-from autovariate.writeups.notation.math_text import as_text
-from autovariate.writeups.plots.drawing import COLOURS, HEIGHT, WIDTH, Label, Shape
 
 _LONGEST_UNBROKEN = 24  # characters of a formula that surely fits a phone
 
@@ -69,7 +68,7 @@ class _Html(Format):
 
     def equation(self, block: doc.Equation) -> str:
         on = f' <span class="av-on">{self.prose(block.on)}</span>' if block.on else ""
-        return f'<div class="av-equation av-{block.tone}">{displayed(self.notation.box(block.formula))}{on}</div>'
+        return f'<div class="av-equation av-{block.tone}">{displayed(self.formula(block))}{on}</div>'
 
     def working(self, block: doc.Working) -> str:
         return "\n".join(map(self._move, block.moves))
@@ -102,35 +101,5 @@ class _Html(Format):
         return f'<div class="av-figures">{table}{"".join(map(self._figure, block.figures))}</div>'
 
     def _figure(self, figure: doc.Figure) -> str:
-        content = "".join([*map(_path, figure.drawing.shapes), *map(_label, figure.drawing.labels)])
-        described = escape(self.plain(figure.caption))
-        picture = f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{described}">{content}</svg>'
+        picture = as_svg(figure.drawing, f'role="img" aria-label="{escape(self.plain(figure.caption))}"')
         return f"<figure>{picture}<figcaption>{self.prose(figure.caption)}</figcaption></figure>"
-
-
-def _path(shape: Shape) -> str:
-    outline = "".join("M" + "L".join(f"{x:.4g} {y:.4g}" for x, y in path) for path in shape.paths)
-    if not shape.width:
-        return f'<path d="{outline}" fill="{COLOURS[shape.colour]}"/>'
-    dashes = ' stroke-dasharray="4 3"' * shape.dashed
-    return f'<path d="{outline}" fill="none" stroke="{COLOURS[shape.colour]}" stroke-width="{shape.width}"{dashes}/>'
-
-
-def _label(label: Label) -> str:
-    place = f'x="{label.x:.4g}" y="{label.y:.4g}" text-anchor="{label.anchor}"'
-    return f'<text {place} fill="{COLOURS[label.colour]}">{_spans(label.text)}</text>'
-
-
-def _spans(text: Box | str) -> str:
-    match text:
-        case str():
-            return escape(printable(text))
-        case Glyphs("name", name):
-            return f'<tspan font-style="italic">{escape(name)}</tspan>'
-        case Row(items):
-            return "".join(map(_spans, items))
-        case Fenced(body, left, right):
-            return left + _spans(body) + right
-        case Scripts(base, None, above) if above:
-            return f'{_spans(base)}<tspan dy="-4" font-size="8">{_spans(above)}</tspan>'
-    return escape(as_text(text))

@@ -40,7 +40,7 @@ class _Latex(Format):
 
     def _formula(self, equation: doc.Equation) -> str:
         lines, used = [""], 0.0
-        for piece in lines_of(self.notation.box(equation.formula)):
+        for piece in lines_of(self.formula(equation)):
             if used > 10 and used + width(piece) > _LONGEST_LINE:
                 lines, used = [*lines, r"\quad{}"], 0
             lines[-1], used = lines[-1] + as_latex(piece), used + width(piece)

@@ -1,8 +1,22 @@
-"""A document as GitHub's Markdown. Plots are left out, since GitHub shows no picture that is held in the file."""
+"""A document as GitHub's Markdown. GitHub shows no picture that is held in the file, so plots are files beside it."""
 
 import re
+from collections.abc import Callable
+from urllib.parse import quote
 
-from autovariate.writeups.document import Code, Document, Equation, Heading, Listing, Move, Paragraph, Table, Working
+from autovariate.writeups.document import (
+    Code,
+    Document,
+    Equation,
+    Figure,
+    Figures,
+    Heading,
+    Listing,
+    Move,
+    Paragraph,
+    Table,
+    Working,
+)
 from autovariate.writeups.formats.base import Format, printable
 from autovariate.writeups.notation.boxes import Box, Glyphs
 from autovariate.writeups.notation.layout import items_of
@@ -10,8 +24,9 @@ from autovariate.writeups.notation.math_latex import as_latex
 from autovariate.writeups.notation.math_text import as_text
 
 
-def to_markdown(document: Document) -> str:
-    parts = ["# " + _escaped(document.title), _line_start(_escaped(document.subtitle)), *_Markdown(document).blocks()]
+def to_markdown(document: Document, file_of: Callable[[Figure], str] | None = None) -> str:
+    blocks = _Markdown(document, file_of).blocks()
+    parts = ["# " + _escaped(document.title), _line_start(_escaped(document.subtitle)), *blocks]
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
@@ -27,6 +42,10 @@ def _line_start(text: str) -> str:
 
 
 class _Markdown(Format):
+    def __init__(self, document: Document, file_of: Callable[[Figure], str] | None = None) -> None:
+        super().__init__(document)
+        self._file_of = file_of
+
     def inline(self, part: str | Box) -> str:
         if isinstance(part, str):
             return _escaped(part)
@@ -44,7 +63,7 @@ class _Markdown(Format):
     def equation(self, block: Equation) -> str:
         boxes = [Glyphs("words", part) if isinstance(part, str) else part for part in self.parts(block.on)]
         on = r" \qquad " + " ".join(map(as_latex, boxes)) if boxes else ""
-        return f"```math\n{as_latex(self.notation.box(block.formula))}{on}\n```"
+        return f"```math\n{as_latex(self.formula(block))}{on}\n```"
 
     def working(self, block: Working) -> str:
         return "\n\n".join(map(self._move, block.moves))
@@ -66,3 +85,11 @@ class _Markdown(Format):
     def code(self, block: Code) -> str:
         fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", block.source))])
         return f"{fence}python\n{block.source.rstrip()}\n{fence}"
+
+    def figures(self, block: Figures) -> str:
+        parts = [self.table(block.beside)] if block.beside else []
+        if self._file_of:
+            for figure in block.figures:
+                link = f"![{_escaped(self.plain(figure.caption))}]({quote(self._file_of(figure))})"
+                parts += [link, _line_start(self.prose(figure.caption))]
+        return "\n\n".join(parts)

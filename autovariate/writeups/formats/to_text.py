@@ -48,7 +48,7 @@ class _Text(Format):
         return "\n".join(INDENT + line for line in self._lines(block))
 
     def _lines(self, equation: Equation) -> list[str]:
-        box, on = self.notation.inline.box(equation.formula), self.prose(equation.on)
+        box, on = self.formula(equation, flat=True), self.prose(equation.on)
         *front, last = items_of(box)
         if isinstance(last, Cases):
             return _cases(as_text(row(*front)), last) + [on] * bool(on)

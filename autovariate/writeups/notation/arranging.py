@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from autovariate.symbolic.symbols import Variate
+from autovariate.symbolic.symbols import R, Variate
 from autovariate.writeups.notation.terms import common_factor, has_minus, negated, product_of, split_number, terms_of
 
 _HALVES = (sp.S.Half, -sp.S.Half)
+REAL_THIRD = sp.Dummy("third", positive=True)  # as an exponent: the cube root that has its argument's sign
 
 
 def _power(factor: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -47,10 +48,11 @@ class Quotient:
 class Arranger:
     variables: Collection[sp.Symbol] = ()  # the user's; the derivation's own capitals count too
     values: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    counts: bool = False  # whether the variables are whole numbers
 
     def varies(self, expr: sp.Basic) -> bool:
         return any(
-            s in self.variables or s.is_Dummy or (isinstance(s, Variate) and s.name[0] in "RQXUVYZtuvwyz")
+            s in self.variables or s.is_Dummy or (isinstance(s, Variate) and s.name[0] in "NRQXUVYZtuvwyz")
             for s in expr.free_symbols
         )
 
@@ -58,14 +60,22 @@ class Arranger:
         """Simple terms first, as in a + bx and 1 + x², but k + 1, and never a minus in front if it can be helped."""
         terms = sorted(terms_of(expr), key=self._term_rank)
         if all(isinstance(term, sp.Integral | sp.Sum) and len(term.limits[0]) == 3 for term in terms):
-            return sorted(terms, key=lambda term: self._value(term.limits[0][1]))
+            return sorted(terms, key=lambda term: self.value(term.limits[0][1]))
         if terms[0].is_Number:
             plain = all(term.is_Symbol or negated(term).is_Symbol for term in terms[1:])
-            counts = all(not self.varies(s) or s.name in "ijkn" for s in expr.free_symbols)
+            counts = all(not self.varies(s) or s.name in "ijkn" or (self.counts and s != R) for s in expr.free_symbols)
             if has_minus(terms[0]) or (plain and counts and not all(map(has_minus, terms[1:]))):
                 terms.append(terms.pop(0))
         first = next((i for i, term in enumerate(terms) if not has_minus(term)), 0)
         return [terms.pop(first), *terms]
+
+    def by_falling_powers(self, expr: sp.Expr) -> list[sp.Expr]:
+        """As in aX² + bX + c = 0, where R is one of the constants."""
+        terms = self.ordered_terms(expr)
+        unknowns = [s for s in expr.free_symbols if self.varies(s) and s.name not in "RQV"]
+        if len(unknowns) != 1 or not expr.is_polynomial(*unknowns):
+            return terms
+        return sorted(terms, key=lambda term: -sp.degree(term, *unknowns))
 
     def _term_rank(self, term: sp.Expr) -> tuple[object, ...]:
         factors = split_number(term)[1]
@@ -76,6 +86,7 @@ class Arranger:
 
     def quotient(self, expr: sp.Expr) -> Quotient:
         number, factors = split_number(expr)
+        number, factors = _with_whole_roots(number, factors)
         if debris := [factor for factor in factors if _is_decimal_power(factor)]:
             number = math.prod((factor.evalf(17) for factor in debris), start=number)
             factors = [factor for factor in factors if factor not in debris]
@@ -123,9 +134,9 @@ class Arranger:
             return True
         if _less_one(base) and any(isinstance(term, Variate) and term.name[0] in "RQUV" for term in base.args):
             return True
-        return self._value(base) < 0
+        return self.value(base) < 0
 
-    def _value(self, expr: sp.Expr) -> float:
+    def value(self, expr: sp.Expr) -> float:
         """At the parameters' values. NaN if it needs more than those, or more than elementary functions."""
         slow = expr.has(sp.Integral, sp.Sum) or not all(isinstance(f, sp.exp | sp.log) for f in expr.atoms(sp.Function))
         if slow or not expr.free_symbols <= self.values.keys():
@@ -146,7 +157,7 @@ class Arranger:
         base, exponent = _power(factor)
         if isinstance(base, sp.Integral | sp.Sum | sp.Product):
             place = 10
-        elif exponent == sp.S.Half:
+        elif exponent in (sp.S.Half, REAL_THIRD):
             place = 7 if base.free_symbols else 6 if sp.denom(base) == 1 else 1
         elif base.is_Number or base is sp.pi or isinstance(base, sp.binomial):
             place = 0 if base.is_Number else 1
@@ -158,6 +169,26 @@ class Arranger:
             place = 2 + 2 * self.varies(base) + (not base.is_Symbol)
         leading = self.ordered_terms(base)[0] if base.is_Add else base
         return place, sp.default_sort_key(leading), sp.default_sort_key(base)
+
+
+def _with_whole_roots(number: sp.Expr, factors: list[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
+    """SymPy holds (4y)^(1/4) as √2·y^(1/4), and the real cube root of y as sgn(y)·|y|^(1/3)."""
+    roots = [f for f in factors if f.is_Pow and f.exp.is_Rational and f.exp.p == 1 and 2 < f.exp.q <= 12]
+    root = next((root for root in roots if root.free_symbols), None)
+    if root is None:
+        return number, factors
+    base, exponent = root.args
+    rest = [factor for factor in factors if factor is not root]
+    signs = [f for f in rest if isinstance(f, sp.sign) and isinstance(base, sp.Abs) and f.args == base.args]
+    if signs and exponent.q == 3:
+        base, exponent, rest = base.args[0], REAL_THIRD, [factor for factor in rest if factor not in signs]
+    surds = [f for f in rest if f.is_Pow and f.base.is_Integer and f.base > 0 and (f.exp / root.exp).is_Integer]
+    if surds:
+        inside = math.prod(surd.base ** (surd.exp / root.exp) for surd in surds)
+        if number.is_Rational and (whole := inside * abs(number) ** root.exp.q).p * whole.q < inside:
+            inside, number = whole, sp.sign(number)
+        base = product_of([inside, base])
+    return number, [*(factor for factor in rest if factor not in surds), _raised(base, exponent)]
 
 
 def _join_roots(result: Quotient, factors: list[sp.Expr]) -> None:

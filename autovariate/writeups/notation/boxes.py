@@ -43,6 +43,7 @@ class Scripts:
 @dataclass(frozen=True)
 class Root:
     body: "Box"
+    cube: bool = False
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ def as_mathml(box: Box) -> str:
             return f"{opening}{as_mathml(top)}{as_mathml(bottom)}</mfrac>"
         case Scripts(base, below, above):
             return _attached(as_mathml(base), below, above, ("msub", "msup", "msubsup"))
-        case Root(body):
-            return f"<msqrt>{as_mathml(body)}</msqrt>"
+        case Root(body, cube):
+            return f"<mroot>{as_mathml(body)}<mn>3</mn></mroot>" if cube else f"<msqrt>{as_mathml(body)}</msqrt>"
         case Fenced(body, left, right):
             fence = f'<mo fence="true" stretchy="{"true" if is_tall(body) else "false"}" {_TIGHT}>'
             return f"<mrow>{fence}{left}</mo>{as_mathml(body)}{fence}{right}</mo></mrow>"

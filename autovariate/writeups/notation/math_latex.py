@@ -31,8 +31,8 @@ def as_latex(box: Box) -> str:
             return f"{command}{{{as_latex(top)}}}{{{as_latex(bottom)}}}"
         case Scripts(base, below, above):
             return as_latex(base) + _scripts(below, above)
-        case Root(body):
-            return rf"\sqrt{{{as_latex(body)}}}"
+        case Root(body, cube):
+            return rf"\sqrt{'[3]' * cube}{{{as_latex(body)}}}"
         case Fenced(body, left, right):
             left, right = (r"\lvert", r"\rvert") if left == "|" else (_letters(left), _letters(right))
             if is_tall(body):

@@ -5,7 +5,7 @@ import re
 from autovariate.writeups.notation.boxes import Box, Cases, Fenced, Glyphs, Large, Root, Row, Scripts, Stack, Times
 
 _ABOVE = dict(zip("0123456789−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", strict=True))
-_BELOW = dict(zip("0123456789−ijkn", "₀₁₂₃₄₅₆₇₈₉₋ᵢⱼₖₙ", strict=True))
+_BELOW = dict(zip("0123456789+−ijkn", "₀₁₂₃₄₅₆₇₈₉₊₋ᵢⱼₖₙ", strict=True))
 
 
 def as_text(box: Box) -> str:
@@ -24,8 +24,8 @@ def as_text(box: Box) -> str:
             return f"{_unit(top)}{'/' if bar else ' choose '}{_unit(bottom)}"
         case Scripts(base, below, above):
             return as_text(base) + _script(below, _BELOW, "_") + _script(above, _ABOVE, "^")
-        case Root(body):
-            return "√" + _unit(body)
+        case Root(body, cube):
+            return "√∛"[cube] + _unit(body)
         case Fenced(body, left, right):
             return left + as_text(body) + right
         case Large(sign, below, above):
@@ -52,5 +52,5 @@ def _unit(box: Box) -> str:
 def _script(box: Box | None, small: dict[str, str], mark: str) -> str:
     if box is None:
         return ""
-    text = as_text(box)
+    text = as_text(box).replace(" ", "")
     return "".join(small[letter] for letter in text) if set(text) <= small.keys() else mark + _unit(box)

@@ -32,9 +32,12 @@ def _box(spelling: Spelling) -> Box:
 
 
 class Names:
-    """`users` are the variable and parameters; `others` are all further symbols and function names on the page."""
+    """`users` are the variable and parameters; `others` are all further symbols and function names on the page.
 
-    def __init__(self, users: Iterable[str] = (), others: Iterable[str] = ()) -> None:
+    On a page about `counts`, the density's letter is that of a probability, if it is free.
+    """
+
+    def __init__(self, users: Iterable[str] = (), others: Iterable[str] = (), *, counts: bool = False) -> None:
         self._users: dict[str, Spelling] = {}
         for name in sorted(set(users), key=lambda name: (name not in GREEK.values(), name)):
             clashes = _spelling(name) in self._users.values() or name == "pi"
@@ -48,6 +51,9 @@ class Names:
             choices = (*_STAND_INS.get(stem, ""), *reversed(alphabet))
             self.stand_ins[stem] = next((letter for letter in choices if letter not in taken), stem + "′")
             taken.add(self.stand_ins[stem])
+        spelled = {*self._users.values(), *wanted}
+        free = counts and not {("p", ""), ("q", "")} & spelled and not any(stem == "p" for stem, _ in wanted)
+        self._letters = ({"f": "p", "g": "q"} if free else {}) | self.stand_ins
 
     def is_users(self, name: str) -> bool:
         return name in self._users
@@ -61,4 +67,4 @@ class Names:
         if name.endswith(_INVERSE):
             return Scripts(self.of_ours(name.removesuffix(_INVERSE)), above=row(MINUS, ONE))
         stem, subscript = _spelling(name)
-        return _box((self.stand_ins.get(stem, stem), subscript))
+        return _box((self._letters.get(stem, stem), subscript))

@@ -14,12 +14,22 @@ TYPED_DIGITS = 12  # a decimal no longer than this was probably typed, so it is 
 LONGEST_PART = 9999  # of a numerator or denominator
 
 
-def stays_a_fraction(number: sp.Rational, *, coefficient: bool = False) -> bool:
-    """Halves and thirds do, and so does the 1/10 of x/10. Other tenths and hundredths were typed as decimals."""
+Typed = frozenset[sp.Rational] | None  # the numbers that the user typed as decimals, if that is known
+
+
+def stays_a_fraction(number: sp.Rational, typed: Typed = None, *, coefficient: bool = False) -> bool:
+    """Numbers are written as the user wrote them: in decimals if there were any, but for the 1/2 of x/2.
+
+    If that is not known, halves and quarters are fractions, and tenths and hundredths are decimals.
+    """
     if number.q == 1 or max(abs(number.p), number.q) > LONGEST_PART:
         return False
-    is_decimal = number.q % 5 == 0 and 10**13 % number.q == 0
-    return not is_decimal or (coefficient and abs(number.p) == 1)
+    if 10**13 % number.q or typed == frozenset():
+        return True
+    divides = coefficient and abs(number.p) == 1
+    if typed is None:
+        return divides or number.q % 5 > 0
+    return divides and number.q <= 10 and abs(number) not in typed
 
 
 def _decimal(number: sp.Number | float) -> tuple[Decimal, int]:

@@ -1,19 +1,21 @@
 """SymPy objects as boxes: the one notion of how a person writes a formula."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from autovariate.formula.functions.record import Spelled
-from autovariate.writeups.notation.arranging import Arranger
+from autovariate.writeups.notation.arranging import REAL_THIRD, Arranger
 from autovariate.writeups.notation.boxes import Box, Cases, Fenced, Glyphs, Large, Root, Row, Scripts, Stack, Times
 from autovariate.writeups.notation.functions import SPELLINGS, proportional
 from autovariate.writeups.notation.layout import COMMA, EQUALS, MINUS, ONE, joined, length, row
 from autovariate.writeups.notation.names import Names
-from autovariate.writeups.notation.numerals import is_rounded, numeral, stays_a_fraction
+from autovariate.writeups.notation.numerals import Typed, is_rounded, numeral, stays_a_fraction
 from autovariate.writeups.notation.terms import common_factor, has_minus, negated, product_of, split_number
 
 _SIGNS = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
@@ -37,6 +39,8 @@ class Notation:
     arranger: Arranger = field(default_factory=Arranger)
     titles: tuple[str, ...] = ()  # users' names for distributions, in which no letter is a symbol
     flat: bool = False  # fractions take a slash, as in plain text, exponents and running prose
+    decimals: Typed = None
+    filled: Mapping[sp.Symbol, Box] = field(default_factory=dict)  # numbers that stand where these letters would
 
     @cached_property
     def inline(self) -> "Notation":
@@ -48,11 +52,11 @@ class Notation:
         if expr in _CONSTANTS:
             return _CONSTANTS[expr]
         if isinstance(expr, sp.Symbol):
-            return self.names.of_symbol(expr)
+            return self.filled.get(expr) or self.names.of_symbol(expr)
         if isinstance(expr, Boolean):
             return self._condition(expr)
         if expr.is_Number:
-            return self._product(expr) if expr.is_Rational and stays_a_fraction(expr) else numeral(expr)
+            return self._product(expr) if expr.is_Rational and stays_a_fraction(expr, self.decimals) else numeral(expr)
         if expr.is_Add:
             return self._sum(expr)
         if expr.is_Mul or expr.is_Pow:
@@ -61,25 +65,23 @@ class Notation:
             return self._calculus(expr)
         return self._other(expr)
 
+    def _operand(self, expr: sp.Basic) -> Box:
+        """Cases take brackets, or what stands beside them would seem to belong to one line."""
+        return Fenced(self.box(expr)) if isinstance(expr, sp.Piecewise) else self.box(expr)
+
     def _sum(self, expr: sp.Expr) -> Box:
         size, rest = common_factor(expr)
         if size != 1:
             return self._product(product_of([size, rest]))
         if has_minus(expr):  # -a - 1 is written -(a + 1)
             return self._product(product_of([sp.S.NegativeOne, negated(expr)]))
-        items: list[Box] = []
-        for term in map(self.box, self.arranger.ordered_terms(expr)):
-            if items and isinstance(term, Row) and term.items[0] == MINUS:
-                items += [Glyphs("operator", "−"), *term.items[1:]]
-            else:
-                items += [Glyphs("operator", "+"), term] if items else [term]
-        return row(*items)
+        return _added(map(self._operand, self.arranger.ordered_terms(expr)))
 
     def _product(self, expr: sp.Expr) -> Box:
         quotient = self.arranger.quotient(expr)
         size, sign = abs(quotient.number), [MINUS] * bool(quotient.number.is_extended_negative)
         above, below = quotient.above, quotient.below
-        if size.is_Rational and stays_a_fraction(size, coefficient=bool(above or below)):
+        if size.is_Rational and stays_a_fraction(size, self.decimals, coefficient=bool(above or below)):
             size, below = sp.Integer(size.p), [sp.Integer(size.q), *below]
         above = above if size == 1 and above else [size, *above]
         if not below:
@@ -113,23 +115,29 @@ class Notation:
     def _factors(self, factors: list[sp.Expr]) -> Box:
         items: list[Box] = []
         for factor in factors:
-            box = self._power(*factor.args) if factor.is_Pow else self.box(factor)
+            box = self._power(*factor.args) if factor.is_Pow else self._operand(factor)
             if factor.is_Add or factor.is_Mul or (isinstance(factor, sp.Integral | sp.Sum) and factor != factors[-1]):
                 box = Fenced(box)
             items += [_between(items[-1], box), box] if items else [box]
         return row(*items)
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Box:
+        if exponent == sp.S.Half and base.is_Add and has_minus(base):  # √(−(a + b)) would look imaginary
+            return Root(_added(map(self._operand, sorted(self.arranger.ordered_terms(base), key=self.arranger.varies))))
         if exponent == sp.S.Half:
             return Root(self.box(base))
+        if exponent == REAL_THIRD:
+            return Root(self.box(base), cube=True)
+        is_root = exponent.is_Rational and abs(exponent.p) == 1 and abs(exponent) not in (self.decimals or ())
+        raised = (replace(self.inline, decimals=frozenset()) if is_root else self.inline).box(exponent)
         box = self.box(base)
         if base.is_Function and type(base).__name__ not in ("exp", "log") and exponent.is_Integer and exponent > 0:
             match box:
                 case Row((Glyphs("function", name) as head, Fenced() as arguments)) if name.islower():  # sin²(x)
-                    return row(Scripts(head, above=self.inline.box(exponent)), arguments)
+                    return row(Scripts(head, above=raised), arguments)
         if isinstance(box, Scripts) and box.above is None:
-            return Scripts(box.base, box.below, self.inline.box(exponent))
-        return Scripts(box if isinstance(base, AppliedUndef) else _enclosed(box), above=self.inline.box(exponent))
+            return Scripts(box.base, box.below, raised)
+        return Scripts(box if isinstance(base, AppliedUndef) else _enclosed(box), above=raised)
 
     def _fits_as_exponent(self, exponent: sp.Expr) -> bool:
         if self.names.is_users("e") or exponent.has(sp.exp, sp.Integral, sp.Piecewise):
@@ -167,7 +175,8 @@ class Notation:
             tests = self._case_tests([test for _, test in args])
             return Cases(tuple(zip((self.box(value) for value, _ in args), tests, strict=True)))
         if isinstance(expr, sp.UnevaluatedExpr):
-            return _enclosed(self.box(args[0])) if args[0].is_Add or has_minus(args[0]) else self.box(args[0])
+            inner = self.box(args[0])
+            return inner if isinstance(inner, Stack) else _enclosed(inner)
         if isinstance(expr, sp.Indexed):
             return Scripts(self.box(expr.base.label), joined(map(self.inline.box, expr.indices), COMMA))
         if isinstance(expr, sp.Interval):
@@ -183,8 +192,8 @@ class Notation:
         limits = [test for test in tests if test is not sp.true]
         subjects = {test.lts if isinstance(test, _INEQUALITIES) else None for test in limits}
         if len(subjects) == 1 and isinstance(subject := subjects.pop(), sp.Symbol) and self.arranger.varies(subject):
-            ends = [test.gts.xreplace(self.arranger.values) for test in limits]
-            if len(ends) == 1 or all(end.is_Rational or end.is_Float for end in ends) and ends == sorted(ends):
+            ends = [self.arranger.value(test.gts) for test in limits]
+            if all(end <= following for end, following in pairwise(ends)):
                 passed = [(sp.Lt if "=" in t.rel_op else sp.Le)(t.gts, subject, evaluate=False) for t in limits]
                 ranges = [[tests[0]], *([*pair] for pair in zip(passed, tests[1:], strict=False))]
                 return [joined(self.conditions([t for t in both if t is not sp.true]), COMMA) for both in ranges]
@@ -218,6 +227,10 @@ class Notation:
             approach = row(self.box(expr.args[1]), Glyphs("relation", "→"), self.inline.box(expr.args[2]))
             return row(Large("lim", approach), body)
         if isinstance(expr, sp.Derivative):
+            if expr.expr.is_Symbol and len(expr.variables) == 1:  # du/dx
+                top, bottom = row(d, body), row(d, self.box(expr.variables[0]))
+                return row(top, _SLASH, bottom) if self.flat else Stack(top, bottom)
+            body = Fenced(self.box(expr.expr)) if expr.expr.is_Mul else body
             for variable in expr.variables:
                 step = row(d, self.box(variable))
                 body = row(row(d, _SLASH, step) if self.flat else Stack(d, step), gap, body)
@@ -244,6 +257,9 @@ class Notation:
             return self._call(test)
         if isinstance(test, sp.Eq) and isinstance(test.rhs, sp.floor) and test.rhs.args[0] == test.lhs:
             return row(self.box(test.lhs), Glyphs("words", " is a whole number"))
+        if isinstance(test, sp.Eq | sp.Ge | sp.Le) and test.rhs == 0 and test.lhs.is_Add:
+            terms = map(self._operand, self.arranger.by_falling_powers(test.lhs))
+            return row(_added(terms), Glyphs("relation", _SIGNS[test.rel_op]), self.box(test.rhs))
         if not isinstance(test, sp.Eq) and self._subject_rank(test.rhs) > self._subject_rank(test.lhs):
             test = test.reversed
         rounded = isinstance(test, sp.Eq) and test.rhs.is_Number and is_rounded(test.rhs)
@@ -268,6 +284,16 @@ class Notation:
                 items += [Glyphs("relation", "≤" if "=" in link.rel_op else "<"), self.box(link.gts)]
             written.append((min(map(order.__getitem__, chain)), row(*items) if chain[1:] else self.box(chain[0])))
         return [box for _, box in sorted(written, key=lambda pair: pair[0])]
+
+
+def _added(terms: Iterable[Box]) -> Box:
+    items: list[Box] = []
+    for term in terms:
+        if items and isinstance(term, Row) and term.items[0] == MINUS:
+            items += [Glyphs("operator", "−"), *term.items[1:]]
+        else:
+            items += [Glyphs("operator", "+"), term] if items else [term]
+    return row(*items)
 
 
 def _follows(first: Boolean, second: Boolean) -> bool:

@@ -27,6 +27,10 @@ def comparison(
     if any(answer.model != answers[0].model for answer in answers):
         raise AutovariateError("Derivations that are compared must be of one distribution. Write up each on its own.")
 
+    # For a discrete law, inversion and numeric inversion may be one and the same look-up.
+    looked_up = [answer for answer in answers if answer.method == "numeric" and answer.law and answer.law.discrete]
+    answers = [answer for answer in answers if answer not in looked_up[1:]]
+
     def sections(notation: Notation) -> list[Block]:
         blocks = _costs(answers)
         if lines := [spoken((f"{method.capitalize()}: {reason}",), notation) for method, reason in refusals.items()]:

@@ -1,5 +1,6 @@
 """The pictures of a law: its density over a histogram, its CDF being inverted, and an envelope at work."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -23,9 +24,10 @@ _ANY_VALUE = Variate("x")  # on the axis of a model that has no variable of its 
 DRAWS = 20_000
 BINS = 48
 SCATTERED = 400
+_MOST_MARKED = 5  # of the reader's own numbers or trials
 
 
-def figures_of(answer: Answer, notation: Notation) -> list[Figure]:
+def figures_of(answer: Answer, notation: Notation, uniforms: Sequence[float] | None = None) -> list[Figure]:
     """The histogram, then the picture of the method. One that needs what the law cannot give is left out."""
     algorithm, law, model = answer.algorithm, answer.law, answer.model
     variable = model.var if isinstance(model, Distribution) else _ANY_VALUE
@@ -38,9 +40,9 @@ def figures_of(answer: Answer, notation: Notation) -> list[Figure]:
             except AutovariateError:
                 figures.append(histogram(view, None))
             if isinstance(algorithm, Rejection):
-                figures.append(_envelope(view, algorithm))
+                figures.append(_envelope(view, algorithm, uniforms or ()))
             elif law and answer.method in ("inversion", "numeric"):
-                figures.append(_inversion(view, law))
+                figures.append(_inversion(view, law, uniforms or ()))
     return figures
 
 
@@ -111,8 +113,18 @@ def _probabilities(view: View, low: float, high: float, series: list[Series], ca
     return Figure(chart(replace(view.axis, low=low, high=high), up, series), (caption, *_beyond(view)))
 
 
-def _inversion(view: View, law: Law) -> Figure:
-    axis, values = view.axis, np.unique(view.shown)
+def _taking_in(view: View, x: Array) -> View:
+    """With its axis stretched to these points."""
+    axis = view.axis
+    return replace(view, axis=replace(axis, low=x.min(initial=axis.low), high=x.max(initial=axis.high)))
+
+
+def _inversion(view: View, law: Law, uniforms: Sequence[float]) -> Figure:
+    marked = np.array([u for u in uniforms[:_MOST_MARKED] if 0 < u < 1])
+    draws = law.ppf(marked)
+    marked, draws = marked[np.abs(draws) < 1e300], draws[np.abs(draws) < 1e300]
+    view = _taking_in(view, draws)
+    axis, values = view.axis, np.unique(np.r_[view.shown, draws])
     if view.discrete and values.size <= 4 * MOST_BARS:
         margin = (axis.high - axis.low) / 12
         axis = replace(axis, low=axis.low - margin, high=axis.high + margin)
@@ -120,21 +132,30 @@ def _inversion(view: View, law: Law) -> Figure:
         curve = Series(np.repeat(edges, 2)[1:-1], np.repeat(law.cdf(edges[:-1]), 2))
     else:
         curve = Series(grid := view.grid(), law.cdf(grid))
-    uniform = CARRIED if curve.y[-1] > 0.75 else round(CARRIED * float(curve.y[-1]), 3)
-    draw = float(law.ppf(np.array([uniform]))[0])
+    if not marked.size:
+        marked = np.array([CARRIED if curve.y[-1] > 0.75 else round(CARRIED * float(curve.y[-1]), 3)])
+        draws = law.ppf(marked)
+    uniform, draw = float(marked[0]), float(draws[0])
     given, found = row(view.box(R), EQUALS, numeral(uniform)), row(view.box(X), EQUALS, numeral(draw, 4))
-    carry = Series(np.array([axis.low, draw, draw]), np.array([uniform, uniform, 0]), "dashed", "accent")
+    carries = [
+        Series(np.array([axis.low, x, x]), np.array([u, u, 0]), "dashed", "pale" if i else "accent")
+        for i, (u, x) in enumerate(zip(marked, draws, strict=True))
+    ]
     place = float(axis.place(np.array(draw)))
     near_left, near_right = place < 0.22, place > 0.7
     notes = (
-        Label(draw if near_left else axis.low, uniform - 0.07 * near_left, given, colour="accent"),
+        Label(draw if near_left else axis.low, max(uniform - 0.07 * near_left, 0.07), given, colour="accent"),
         Label(draw, 0, found, "end" if near_right else "start", "accent"),
     )
-    drawing = chart(axis, Axis(0, 1, view.box(F(view.variable))), [curve, carry], notes)
+    drawing = chart(axis, Axis(0, 1, view.box(F(view.variable))), [curve, *carries[::-1]], notes)
     return Figure(drawing, ("The uniform number ", R, " is carried across to the CDF, and down to the draw ", X, "."))
 
 
-def _envelope(view: View, algorithm: Rejection) -> Figure:
+def _envelope(view: View, algorithm: Rejection, uniforms: Sequence[float]) -> Figure:
+    count = min(len(uniforms) // 2, _MOST_MARKED) * algorithm.cover.tested
+    first, second = np.array(uniforms[: 2 * count], float).reshape(-1, 2).T
+    own = algorithm.chance(np.clip(first, 1e-6, 1 - 1e-6))[0]
+    view = view if view.axis.log else _taking_in(view, own)
     axis, rng = view.axis, np.random.default_rng(1)
     x, y, accepted = algorithm.scatter(SCATTERED, rng)
     grid = at = view.grid()
@@ -153,4 +174,9 @@ def _envelope(view: View, algorithm: Rejection) -> Figure:
         Series(grid, roof, "dashed", "accent"),
     ]
     words = f"{SCATTERED} trials, spread evenly under the envelope (dashed). Those under the solid line are accepted."
-    return Figure(chart(axis, Axis(0, top, view.height()), series), (words,))
+    heights = second * algorithm.envelope(own) * own**axis.log
+    seen = (own >= axis.low) & (own <= axis.high) & (heights <= top)
+    labels = tuple(Label(own[i], heights[i], str(i + 1)) for i in np.flatnonzero(seen))
+    series += [Series(own[seen], heights[seen], "dots", "ink")] * bool(labels)
+    words += " The numbered points are the trials in the table." * bool(labels)
+    return Figure(chart(axis, Axis(0, top, view.height()), series, labels), (words,))

@@ -15,27 +15,30 @@ from autovariate.writeups.document import Block, Document, Figure, Figures, Head
 from autovariate.writeups.notation.numerals import numeral
 from autovariate.writeups.notation.setting import Notation
 from autovariate.writeups.plots.drawing import Axis, Series, chart
-from autovariate.writeups.sections.by_hand import worked_table
+from autovariate.writeups.sections.by_hand import trials_to_show, worked_table
 from autovariate.writeups.sections.figures import BINS, DRAWS, outline
-from autovariate.writeups.sections.solution import WORKED, solution
+from autovariate.writeups.sections.solution import NOTATION, WORKED, solution
+from autovariate.writeups.sections.working import notes
 
+_WAYS = {"gaps": "exponential gaps", "thinning": "thinning", "inversion": "inverting the cumulative rate"}
 _MOST_RUNS = 1000
 _LONGEST_RUN = 2e6  # trials; a longer run is not made just to be drawn
 
 
 def process_solution(answer: Process, uniforms: Sequence[float] | None, illustrated: bool) -> Document:
-    steps = tuple(step for step in answer.steps if step.rule != WORKED)  # the table takes its place
-    document, scheme = solution(replace(answer, steps=steps), uniforms, illustrated), answer.scheme
+    document, scheme = solution(answer, uniforms, illustrated), answer.scheme
     blocks: list[Block] = []
     if scheme.expected_trials:
-        blocks += [Heading((WORKED,)), *worked_table(scheme.trials, uniforms, document.notation)]
+        blocks += [Heading((WORKED,)), *worked_table(trials_to_show(scheme.trials, uniforms), document.notation)]
     if 0 < scheme.expected_trials <= _LONGEST_RUN:
         rng = np.random.default_rng(1)
         runs = [scheme.run(rng) for _ in range(int(min(_MOST_RUNS, np.ceil(DRAWS / scheme.expected_trials))))]
         blocks += [Heading(("Accuracy",)), _counts(scheme, runs)]
         blocks += [Figures((_rates(scheme, runs, document.notation),))] if illustrated else []
-    way = "thinning" if scheme.name == "thinning" else "inverting the cumulative rate"
-    return replace(document, title=f"Arrivals by {way}", blocks=(*document.blocks, *blocks))
+    blocks += notes(answer.steps, document.notation, 2)
+    glossary = next((i for i, block in enumerate(document.blocks) if block == Heading((NOTATION,))), None)
+    before, after = document.blocks[:glossary], document.blocks[glossary:] if glossary else ()
+    return replace(document, title=f"Arrivals by {_WAYS[scheme.name]}", blocks=(*before, *blocks, *after))
 
 
 def _counts(scheme: Scheme, runs: list[Array]) -> Paragraph:

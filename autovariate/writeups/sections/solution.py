@@ -2,27 +2,31 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
 
 from autovariate.errors import AutovariateError
 from autovariate.exports.module import code_listing
+from autovariate.methods.algorithm import Algorithm
 from autovariate.methods.request import Answer
-from autovariate.methods.wording import equal
+from autovariate.methods.wording import Afterword, equal
 from autovariate.symbolic.symbols import R, X
-from autovariate.writeups.document import Block, Code, Document, Equation, Heading, Listing, Paragraph
+from autovariate.writeups.document import Block, Code, Document, Equation, Figure, Heading, Listing, Paragraph
 from autovariate.writeups.notation.functions import glossary
 from autovariate.writeups.notation.numerals import numeral
 from autovariate.writeups.notation.setting import Notation
 from autovariate.writeups.sections.accuracy import accuracy
-from autovariate.writeups.sections.by_hand import with_staircase, worked_table
+from autovariate.writeups.sections.another_way import another_way
+from autovariate.writeups.sections.by_hand import trials_to_show, with_staircase, worked_table
 from autovariate.writeups.sections.figures import figures_of
+from autovariate.writeups.sections.first_draw import first_draw
 from autovariate.writeups.sections.statement import statement
 from autovariate.writeups.sections.voice import notation_for, spoken
-from autovariate.writeups.sections.working import follows_textbook, formulas_in, working
+from autovariate.writeups.sections.working import formulas_in, notes, numbered_steps, working
 
-WORKED = "Worked example"
+WORKED, NOTATION = "Worked example", "Notation"
 _METHODS = {
     "inversion": "the inverse transform",
     "numeric": "numeric inversion",
@@ -35,10 +39,12 @@ _METHODS = {
 
 
 def method_in_words(answer: Answer) -> str:
-    return _METHODS.get(answer.method, answer.method)
+    looked_up = answer.method == "numeric" and answer.law and answer.law.discrete  # nothing is solved numerically
+    return _METHODS.get("inversion" if looked_up else answer.method, answer.method)
 
 
 def solution(answer: Answer, uniforms: Sequence[float] | None, illustrated: bool) -> Document:
+    answer = replace(answer, steps=(*answer.steps, *another_way(answer)))
     sections = partial(method_sections, answer, uniforms=uniforms, illustrated=illustrated, level=2)
     return page([answer], f"by {method_in_words(answer)}", sections)
 
@@ -47,59 +53,88 @@ def page(answers: Sequence[Answer], way: str, sections: Callable[[Notation], lis
     """The answers' law, then the sections, then a glossary, all in one notation."""
     model, formulas = answers[0].model, [formula for answer in answers for formula in _shown_formulas(answer)]
     proposals = [one.proposal for one in answers if one.proposal]
-    notation = notation_for([*(one.model for one in answers), *proposals], formulas)
+    counts = answers[0].law.discrete if answers[0].law else getattr(model, "discrete", False)
+    notation = notation_for([*(one.model for one in answers), *proposals], formulas, counts=counts)
     most_assumed = max(answers, key=lambda one: len(one.closed.assumptions) if one.closed else 0)
     blocks = statement(most_assumed, notation) + sections(notation)
     if lines := glossary({type(call).__name__ for formula in formulas for call in formula.atoms(sp.Function)}):
-        blocks += [Heading(("Notation",)), Listing(tuple(lines))]
+        blocks += [Heading((NOTATION,)), Listing(tuple(lines))]
     title = f"{model.name}: sampling {way}" if model.name else f"Sampling {way}"
     return Document(title, model.note or "", tuple(blocks), notation)
 
 
 def _shown_formulas(answer: Answer) -> list[sp.Basic]:
-    recipe = answer.algorithm.recipe() if answer.algorithm else ()
-    found = [*formulas_in(answer.steps), *(part for line in recipe for part in line), _inverse(answer)]
+    found = [*formulas_in(answer.steps), *(part for line in answer.recipe() for part in line), _inverse(answer)]
     return [part for part in (*found, getattr(answer.model, "formula", None)) if isinstance(part, sp.Basic)]
 
 
 def method_sections(
     answer: Answer, notation: Notation, uniforms: Sequence[float] | None, illustrated: bool, level: int
 ) -> list[Block]:
-    blocks = working(answer.steps, notation, level) + _generate(answer, notation, level)
-    algorithm = answer.algorithm
+    blocks, algorithm = derived(answer, notation, level), answer.algorithm
     if algorithm is None:
         return blocks
-    figures = figures_of(answer, notation) if illustrated else []
-    law = answer.law if answer.method == "numeric" else None
-    trials = partial(with_staircase, algorithm, law) if law and law.integer else algorithm.trials
-    blocks += [Heading((WORKED,), level), *worked_table(trials, uniforms, notation, tuple(figures[1:]))]
+    figures = figures_of(answer, notation, uniforms) if illustrated else []
+    blocks += [Heading((WORKED,), level), *_by_hand(answer, algorithm, uniforms, notation, tuple(figures[1:]))]
     with suppress(AutovariateError):  # a method that cannot be exported still has working to show
         blocks += [Heading(("NumPy code",), level), Code(code_listing(algorithm.source("draw")))]
-    return blocks + [Heading(("Accuracy",), level), *accuracy(answer, notation, figures[:1], illustrated)]
+    blocks += [Heading(("Accuracy",), level), *accuracy(answer, notation, figures[:1], illustrated)]
+    return blocks + notes(answer.steps, notation, level)
+
+
+def derived(answer: Answer, notation: Notation, level: int) -> list[Block]:
+    """The working, the numbered algorithm, and what follows from it."""
+    before = [step for step in answer.steps if not isinstance(step, Afterword)]
+    after = [step for step in answer.steps if isinstance(step, Afterword)]
+    blocks = working(before, notation, level) + _generate(answer, notation, level)
+    return blocks + (working(after, notation, level) if after else _cost(answer.algorithm))
+
+
+def _by_hand(
+    answer: Answer,
+    algorithm: Algorithm,
+    uniforms: Sequence[float] | None,
+    notation: Notation,
+    figures: tuple[Figure, ...],
+) -> list[Block]:
+    run, law = algorithm.trials, answer.law
+    looked_up = answer.inverse is None or isinstance(answer.inverse, sp.Piecewise)
+    if law and law.discrete and looked_up and algorithm.inverts:
+        run = partial(with_staircase, algorithm, law)
+    trials = trials_to_show(run, uniforms, may_reject=(algorithm.acceptance or 1) < 1)
+    examples = (first_draw(_inverse(answer), law, trial, notation) for trial in trials[:5] if law and algorithm.inverts)
+    return worked_table(trials, notation, figures) + next(filter(None, examples), [])
 
 
 def _inverse(answer: Answer) -> sp.Expr | None:
-    return answer.closed.inverse if answer.closed and answer.inverse is not None else answer.inverse
+    """In plain symbols, where the user's own carry assumptions."""
+    plain = answer.closed.inverse if answer.closed and answer.inverse is not None else None
+    return answer.inverse if plain is None else plain
 
 
 def _generate(answer: Answer, notation: Notation, level: int) -> list[Block]:
-    inverse, algorithm = _inverse(answer), answer.algorithm
+    inverse, lines = _inverse(answer), answer.recipe()
     blocks: list[Block] = []
     if inverse is not None:
         result = equal(X, inverse)
-        recipe = algorithm.recipe() if algorithm else [("Generate ", R, " uniform on (0, 1)."), ("Return ", result)]
+        lines = lines or (("Generate ", R, " uniform on (0, 1)."), ("Return ", result))
         # The formula is set once, in a box, and not squeezed into a line of the list.
-        lines = [line if result not in line else ("Return ", X, ", as given by the formula.") for line in recipe]
-        blocks += [Equation(result, tone="result"), Listing(tuple(spoken(line, notation) for line in lines), True)]
-        blocks += _shortcut(inverse)
-    elif algorithm:
-        blocks.append(Listing(tuple(spoken(line, notation) for line in algorithm.recipe()), numbered=True))
-    if algorithm and (algorithm.acceptance or algorithm.uniforms_per_draw != 1):
-        share = f", and {algorithm.acceptance:.1%} of trials are accepted" if algorithm.acceptance else ""
-        cost = numeral(algorithm.uniforms_per_draw, 3)
-        blocks.append(Paragraph(("On average a draw takes ", cost, f" uniform numbers{share}.")))
-    heading = "Step 4. Generate" if follows_textbook(answer.steps) else "Generate"
-    return [Heading((heading,), level), *blocks] if blocks else []
+        lines = tuple(line if result not in line else ("Return ", X, ", as given by the formula.") for line in lines)
+        blocks.append(Equation(result, tone="result"))
+    if not lines:
+        return []
+    blocks.append(Listing(tuple(spoken(line, notation) for line in lines), numbered=True))
+    course = numbered_steps(answer.steps)
+    heading = Heading((f"Step {len(course) + 1}. Generate" if course else "Generate",), level)
+    return [heading, *blocks, *(() if inverse is None else _shortcut(inverse))]
+
+
+def _cost(algorithm: Algorithm | None) -> list[Block]:
+    if not algorithm or not (algorithm.acceptance or algorithm.uniforms_per_draw != 1):
+        return []
+    share = f", and {algorithm.acceptance:.1%} of trials are accepted" if algorithm.acceptance else ""
+    cost = numeral(algorithm.uniforms_per_draw, 3)
+    return [Paragraph(("On average a draw takes ", cost, f" uniform numbers{share}."))]
 
 
 def _shortcut(inverse: sp.Expr) -> list[Block]:

@@ -9,13 +9,14 @@ from sympy.logic.boolalg import Boolean
 
 from autovariate.errors import AutovariateError
 from autovariate.laws.density import density_of
+from autovariate.methods.general import keeps_its_mass
 from autovariate.methods.request import Answer
 from autovariate.methods.wording import equal
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import exact
-from autovariate.numeric.law import Law
-from autovariate.symbolic.symbols import F, X, f
+from autovariate.symbolic.cumulative.totals import finds_constant, is_already_normalised
+from autovariate.symbolic.symbols import F, X, f, h
 from autovariate.writeups.document import Block, Equation, Paragraph, Prose
 from autovariate.writeups.notation.boxes import Box, Glyphs
 from autovariate.writeups.notation.functions import proportional
@@ -38,22 +39,41 @@ def statement(answer: Answer, notation: Notation) -> list[Block]:
     blocks: list[Block] = [Paragraph(model.describe())] if hasattr(model, "describe") else []
     if isinstance(model, Distribution):
         lead = Paragraph(("The random variable ", X, f" has the {_FORMS[model.form]}"))
-        blocks += [lead, Equation(_definition(model, answer.law), ("for ", _range(model, notation.inline)))]
+        where = span(model.var, *model.support, notation.inline, discrete=model.discrete)
+        blocks += [lead, Equation(_definition(model, answer), () if _says_where(model) else ("for ", where))]
     words = _parameters(model, answer.closed.assumptions if answer.closed else (), notation) + _stand_ins(notation)
     return blocks + [Paragraph(words)] * bool(words)
 
 
-def _definition(dist: Distribution, law: Law | None) -> sp.Basic:
+def _definition(dist: Distribution, answer: Answer) -> sp.Basic:
     x, formula = dist.var, dist.formula
-    if left := {"cdf": F(x), "sf": 1 - F(x), "hazard": f(x) / (1 - F(x))}.get(dist.form):
+    if left := {"cdf": F(x), "sf": 1 - F(x), "hazard": h(x)}.get(dist.form):
         return equal(left, formula)
     density = sp.exp(formula, evaluate=False) if dist.form == "logpdf" else formula
-    return equal(f(x), density) if law and _is_normalised(dist, law) else proportional(f(x), density)
+    return equal(f(x), density) if _is_normalised(dist, answer) else proportional(f(x), density)
 
 
-def _range(dist: Distribution, notation: Notation) -> Box:
-    (low, high), x = dist.support, notation.box(dist.var)
-    if dist.discrete and all(end.is_Integer or not end.is_number or end.is_infinite for end in (low, high)):
+def _says_where(dist: Distribution) -> bool:
+    """Whether the formula's own cases give both ends of the support, so that it need not be repeated."""
+    if not isinstance(dist.formula, sp.Piecewise) or dist.discrete:
+        return False
+    tests = sp.Tuple(*(test for value, test in dist.formula.args if test is not sp.true)).atoms(
+        sp.Lt, sp.Le, sp.Gt, sp.Ge
+    )
+    limits = {side for test in tests for side in test.args}
+    last, otherwise = dist.formula.args[-1]
+    closed_off = otherwise is not sp.true or last in (0, 1)
+    return closed_off and all(end.is_infinite or end in limits for end in dist.support) and _within(dist, limits)
+
+
+def _within(dist: Distribution, limits: set[sp.Expr]) -> bool:
+    low, high = dist.support
+    return not any((limit - low).is_negative or (high - limit).is_negative for limit in limits - {dist.var})
+
+
+def span(variable: sp.Symbol, low: sp.Expr, high: sp.Expr, notation: Notation, *, discrete: bool) -> Box:
+    x = notation.box(variable)
+    if discrete and all(end.is_Integer or not end.is_number or end.is_infinite for end in (low, high)):
         dots = Glyphs("mark", "…")
         if low.is_Integer and high.is_Integer and high - low < 4:
             listed = [numeral(k) for k in range(low, high + 1)]
@@ -62,7 +82,7 @@ def _range(dist: Distribution, notation: Notation) -> Box:
             listed = [*[dots] * bool(low.is_infinite), notation.box(start), notation.box(start + 1)]
             listed += [dots] if high.is_infinite else [] if low.is_infinite else [dots, notation.box(high)]
         return row(x, EQUALS, joined(listed, COMMA))
-    whole = [Glyphs("words", "whole numbers ")] * dist.discrete
+    whole = [Glyphs("words", "whole numbers ")] * discrete
     if high.is_infinite and not low.is_infinite:
         return row(*whole, x, Glyphs("relation", "≥"), notation.box(low))
     if low.is_infinite and not high.is_infinite:
@@ -71,11 +91,16 @@ def _range(dist: Distribution, notation: Notation) -> Box:
     return row(*whole, notation.box(low), sign, x, sign, notation.box(high))
 
 
-def _is_normalised(dist: Distribution, law: Law) -> bool:
+def _is_normalised(dist: Distribution, answer: Answer) -> bool:
     """Whether the formula is the density itself. If that cannot be told, "proportional to" is still true."""
+    if getattr(dist, "solved", ()) or finds_constant(answer.steps):
+        return True
+    if answer.law is None:
+        return not any(step.rule == "Normalise" and not is_already_normalised(step) for step in answer.steps)
     try:
-        x = law.ppf(np.array([0.31]))
-        return bool(np.abs(density_of(dist).log(x) - np.log(law.pdf(x))).item() < 1e-9)
+        x = answer.law.ppf(np.array([0.31]))
+        agrees = np.abs(density_of(dist).log(x) - np.log(answer.law.pdf(x))).item() < 1e-9
+        return bool(agrees) and keeps_its_mass(dist)
     except AutovariateError:
         return False
 
@@ -91,7 +116,7 @@ def _parameters(model: Model, assumed: Sequence[Boolean], notation: Notation) ->
         *_sentence("where ", notation.inline.conditions(given)),
         *_sentence(f"The working {'also ' * bool(given)}assumes that ", notation.inline.conditions(added)),
         *_sentence("Numerical results are for ", shown),
-        *_sentence("No value is given for ", missing, ", so nothing is drawn. "),
+        *_sentence("No value is given for ", missing, ", so the result is general, and nothing is drawn. "),
     )
 
 

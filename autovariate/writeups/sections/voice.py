@@ -9,16 +9,18 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from autovariate.model.base import Model, given_values
+from autovariate.model.values import exact
 from autovariate.symbolic.steps import Text
 from autovariate.writeups.document import Prose
 from autovariate.writeups.notation.arranging import Arranger
 from autovariate.writeups.notation.boxes import Box, Fenced
 from autovariate.writeups.notation.layout import EQUALS, joined, row
 from autovariate.writeups.notation.names import Names
+from autovariate.writeups.notation.numerals import Typed
 from autovariate.writeups.notation.setting import Notation
 
 _LETTER = r"[FGNQRUVXYZ][₀-₉\d]*"
-_TERM = rf"(?:{_LETTER}|c(?!\))|[fg](?=\())(?:\((?:{_LETTER}|[a-z])\))?"
+_TERM = rf"(?:{_LETTER}|c(?!\))|[fg][₀-₉]*(?=\())(?:\((?:{_LETTER}|[a-z])\))?"
 # Headings and rules are plain text, such as "Set F(X) = R", and yet their letters are the derivation's symbols.
 _MATHEMATICS = re.compile(rf"(?<![\w'’])({_TERM}(?: = {_TERM})?)(?![\w'’]|-\w)")
 
@@ -30,7 +32,7 @@ def models_in(model: Model) -> Iterator[Model]:
         yield from models_in(part.proposal) if isinstance(part.proposal, Model) else ()
 
 
-def notation_for(models: Iterable[Model], formulas: Iterable[sp.Basic]) -> Notation:
+def notation_for(models: Iterable[Model], formulas: Iterable[sp.Basic], *, counts: bool = False) -> Notation:
     """For a page on these models that shows these formulas."""
     every: list[Any] = [inner for model in models for inner in models_in(model)]
     variables = {model.var for model in every if hasattr(model, "var")}
@@ -42,7 +44,15 @@ def notation_for(models: Iterable[Model], formulas: Iterable[sp.Basic]) -> Notat
         ours |= {type(call).__name__ for call in formula.atoms(AppliedUndef)}
     values = {s: v for model in reversed(every) if model.params for s, v in given_values(model).items()}
     titles = tuple(sorted({model.name for model in every if model.name}, key=len, reverse=True))
-    return Notation(Names(users, ours), Arranger(variables or {sp.Symbol("x")}, values), titles)
+    arranger = Arranger(variables or {sp.Symbol("x")}, values, counts)
+    return Notation(Names(users, ours, counts=counts), arranger, titles, decimals=_typed_decimals(every[0]))
+
+
+def _typed_decimals(model: Model) -> Typed:
+    """A combination's own numbers, such as its weights, come with no record of how they were typed."""
+    typed = getattr(getattr(model, "density", model), "decimals", None)
+    given = {abs(exact(value)) for value in model.params.values() if isinstance(value, float) and value % 1}
+    return typed if typed or not (given and typed == frozenset()) else None
 
 
 def spoken(text: Text, notation: Notation) -> Prose:

@@ -1,0 +1,82 @@
+"""Formulas in the form that a person leaves them. What factors or simplifies should run in the worker."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from autovariate.numeric.evaluation import precise
+from autovariate.symbolic.lowering import lower
+
+Values = Mapping[sp.Symbol, sp.Expr]
+
+
+def value_at(expr: sp.Expr, values: Values) -> sp.Float:
+    try:
+        return sp.Float(precise.evaluate(lower(expr, values)), 20)
+    except (ArithmeticError, ValueError, TypeError):
+        return sp.nan
+
+
+def signed(values: Values) -> dict[sp.Symbol, sp.Symbol]:
+    """Stand-ins that tell SymPy the sign of each value."""
+    return {s: sp.Dummy(s.name, **{"positive" if value.is_positive else "real": True}) for s, value in values.items()}
+
+
+def shortest(*forms: sp.Expr) -> sp.Expr:
+    return min(forms, key=sp.count_ops)
+
+
+def neat(expr: sp.Expr, x: sp.Symbol, point: Values) -> sp.Expr:
+    """One exponential and factored polynomials, with each bracket positive at `point`: 30x²(1 - x)²."""
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*((neat(branch, x, point), test) for branch, test in expr.args))
+    factors = []
+    for factor in sp.Mul.make_args(sp.powsimp(expr, combine="exp")):
+        base, power = factor.as_base_exp()
+        if isinstance(factor, sp.exp):
+            spread = sp.expand(power)
+            factor = sp.exp(shortest(sp.factor(power), spread, sp.collect(spread, x, sp.factor), power))
+        elif base.is_Add and power.is_Integer and base.is_polynomial(x):
+            factor = shortest(sp.factor(base), base) ** power if sp.degree(base, x) > 1 else factor
+        factors.append(factor)
+    return facing(sp.powsimp(sp.Mul(*factors), combine="exp"), point)
+
+
+def facing(product: sp.Expr, point: Values) -> sp.Expr:
+    factors = []
+    for factor in sp.Mul.make_args(product):
+        base, power = factor.as_base_exp()
+        backward = base.is_Add and power.is_Integer and value_at(base, point).is_negative
+        factors += [sp.S.NegativeOne**power, (-base) ** power] if backward else [factor]
+    return sp.Mul(*factors)
+
+
+def neat_constant(expr: sp.Expr, x: sp.Symbol, point: Values) -> sp.Expr:
+    plain = neat(expr, x, point)
+    return shortest(plain, neat(sp.simplify(plain), x, point)) if plain.args else plain
+
+
+def over_its_value(ratio: sp.Expr, x: sp.Symbol, place: sp.Expr, top: sp.Expr, point: Values) -> sp.Expr:
+    """The ratio over `top`, its value at `place`. Each power keeps its own divisor, as in (x/a)^(a - 1)."""
+    if isinstance(ratio, sp.Piecewise):
+        return sp.Piecewise(*((neat(branch / top, x, point), test) for branch, test in ratio.args))
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(ratio) if factor.has(x)]
+    if place.is_infinite or not any(power.free_symbols and not power.has(x) for _, power in powers):
+        plain = neat(ratio / top, x, point)
+        return shortest(plain, neat(sp.simplify(plain), x, point))
+    factors = [
+        base ** sp.factor(power - power.subs(x, place))
+        if power.has(x)
+        else sp.Pow(facing(sp.factor(base / base.subs(x, place)), point), power, evaluate=False)
+        for base, power in powers
+    ]
+    return sp.Mul(*factors, evaluate=False)
+
+
+def as_least(cases: sp.Expr, points: list[Values]) -> sp.Expr:
+    """Cases as the least of their branches, if that is what they are."""
+    if not isinstance(cases, sp.Piecewise) or not 1 < len(cases.args) < 4:
+        return cases
+    least = sp.Min(*(branch for branch, _ in cases.args), evaluate=False)
+    same = all((abs(value_at(least, point) - value_at(cases, point)) - 1e-12).is_negative for point in points)
+    return least if same else cases
