@@ -97,5 +97,5 @@ def derive(dist: Any, method: str = "auto", proposal: Any = None, timeout: float
     >>> av.derive(av.load("planck")).method
     'numeric'
     """
-    request = request_for(method, model_or_none(proposal), timeout)
-    return derivation_of(Order(part_of(dist).model, request))
+    model = part_of(dist).model
+    return derivation_of(Order(model, request_for(method, model_or_none(proposal, model), timeout)))

@@ -20,5 +20,6 @@ def sampler(
     >>> av.sampler(tents, params={"b": [2, 4]}).ppf(0.25)
     array([1., 2.])
     """
-    order = order_of(source).with_method(method, model_or_none(proposal)).with_params(params)
+    order = order_of(source)
+    order = order.with_method(method, model_or_none(proposal, order.model)).with_params(params)
     return (LabelledSampler if getattr(order.model, "labels", ()) else Sampler)(order)
