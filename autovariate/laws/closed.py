@@ -1,5 +1,6 @@
 """A closed form as a law for any parameter values that meet its assumptions: derive once, use many times."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -11,9 +12,13 @@ import sympy as sp
 from autovariate.errors import AutovariateError, NotCertified
 from autovariate.laws.building import law_of
 from autovariate.laws.density import density_formula
+from autovariate.laws.families.elements import Flags, taken, tree
+from autovariate.laws.families.integrated import Integrated
+from autovariate.laws.families.spokes import NO_END, factored, line_of
 from autovariate.model.base import exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import exact
+from autovariate.numeric.batch.boxes import Boxes
 from autovariate.numeric.evaluation import precise
 from autovariate.numeric.evaluation.doubles import Evaluation, values
 from autovariate.numeric.evaluation.nodes import Node
@@ -26,12 +31,10 @@ from autovariate.symbolic.numpy_code import compile_numpy
 from autovariate.symbolic.symbols import Q, R
 
 PATIENCE = 40  # points that a closed form may send to mpmath before quadrature is the quicker way
-NO_END = 1e308  # stands for an infinite end in an array of ends
 _P = "_p"  # no parameter's name starts with an underscore
 _SHAPES = (1e-2, 1e4)  # SciPy's incomplete gamma and beta functions and their inverses lose digits outside
-_NEAR_ENDS = 10.0 ** np.array([-14, -10, -7, -5, -4, -3, -2.5, -2, -1.5])
-_ACROSS = np.concatenate([_NEAR_ENDS, np.linspace(0.05, 0.95, 37), 1 - _NEAR_ENDS[::-1]])
-_AT_ENDS = _ACROSS[[0, -1]]
+_INWARD = 2.0**-50  # an end may be a rounded root
+_NEAR_TIE = 0.2 * CONTRACT
 
 
 def _in_p(expr: sp.Expr) -> Node:
@@ -114,12 +117,18 @@ class Template:
         return [self._compiled(end) for end in self.dist.support]
 
     @cached_property
-    def _guards(self) -> list[tuple[Any, Array]]:
-        """Each with the places, as shares of the support, where it must be tried."""
-        x = self.dist.var
-        guards = dict.fromkeys(_must_not_be_negative(density_formula(self.dist), x))
-        straight = {g for g in guards if g.is_polynomial(x) and not g.has(sp.Piecewise) and not g.diff(x).has(x)}
-        return [(self._compiled(g, x), _AT_ENDS if g in straight else _ACROSS) for g in guards if not g.is_positive]
+    def _guards(self) -> tuple[list[list[Any]], list[Node]]:
+        """Those that are products of straight lines, which their ends settle; and the others."""
+        x, lines, curves = self.dist.var, [], []
+        for guard in (
+            g for g in dict.fromkeys(_must_not_be_negative(density_formula(self.dist), x)) if not g.is_positive
+        ):
+            factors = sp.Mul.make_args(factored(guard, x))
+            if all(not factor.has(x) or line_of(factor, x) for factor in factors):
+                lines.append([self._compiled(factor, x) for factor in factors])
+            else:
+                curves.append(lower(sp.Mul(*factors)))
+        return lines, curves
 
     @cached_property
     def _median(self) -> Any:
@@ -143,12 +152,55 @@ class Template:
                 holds = holds & test(*args)
             middle = self._median(*args, np.float64(0.5))
             holds = holds & (middle >= low) & (middle <= high)
-            for guard, shares in self._guards:
-                x = _spread(low, high, middle, shares.reshape(-1, *[1] * np.ndim(holds)))
-                x = np.clip(np.round(x), np.ceil(low), np.floor(high)) if self.dist.discrete else x
-                negative = np.less(guard(*args, x), 0)
-                holds = holds & ~(negative.any(axis=0) if negative.ndim > np.ndim(holds) else negative)
-        return holds
+            return holds & self._is_density(numbers, low, high, holds)
+
+    def _is_density(self, numbers: Mapping[str, Any], low: Any, high: Any, wanted: Any) -> Any:
+        """Where the formula is proved real and not negative."""
+        if self.dist.discrete:
+            low, high = np.ceil(low), np.floor(high)
+        else:
+            low, high = low * (1 + np.sign(low) * _INWARD), high * (1 - np.sign(high) * _INWARD)
+        lines, curves = self._guards
+        proved: Any = True
+        for factors in lines:
+            ends = [
+                [np.sign(line(*numbers.values(), np.clip(x, -NO_END, NO_END))) for x in (low, high)] for line in factors
+            ]
+            proved = proved & (math.prod(np.where(a * b < 0, np.nan, a + b) for a, b in ends) > 0)
+        boxes = Boxes({name: (value, value) for name, value in numbers.items()} | {self.dist.var.name: (low, high)})
+        for span in map(boxes.span, curves):
+            proved = proved & span.real & (span.sign > 0)
+        if not (doubtful := np.asarray(wanted & np.logical_not(proved))).any():
+            return proved
+        rows, proved = np.flatnonzero(doubtful), np.array(np.broadcast_to(proved, doubtful.shape))
+        with suppress(AutovariateError):
+            proved.flat[rows] = Integrated(self.dist).is_signed(taken(numbers, rows), rows.size)
+        return proved
+
+    def quantiles(self, numbers: Mapping[str, Any], p: Array, upper: Flags, typed: bool, patience: float) -> Array:
+        """Each row's, or NaN. A count is left open if p is `typed` and may be a rounded level of the CDF."""
+        x, holds = np.full(p.size, np.nan), self.holds_for({name: numbers[name] for name in self.dist.params})
+        for side in (False, True):
+            if (rows := np.flatnonzero(holds & (upper == side))).size:
+                at, own = taken(numbers, rows), p[rows]
+                x[rows] = self.quantile(side, own, at, patience)
+                if typed and self.dist.discrete and not patience:
+                    slack = _NEAR_TIE * own + side * 2.0**-53
+                    beside = [self.quantile(side, np.maximum(own + step, own / 2), at, 0) for step in (-slack, slack)]
+                    x[rows[beside[0] != beside[1]]] = np.nan
+        return x
+
+    def probabilities(self, name: str, numbers: Mapping[str, Any], x: Array, patience: float) -> Array:
+        """Each row's "cdf", "sf" or "pdf", or NaN. With no `patience`, mpmath is not asked."""
+        result, formula = np.full(x.size, np.nan), self.closed.pdf if name == "pdf" else self.closed.cdf
+        if formula is not None:
+            numbers = {name: numbers[name] for name in self.dist.params}
+            (low, high), node = self.ends(numbers), tree(1 - formula if name == "sf" else formula)
+            smooth = self.holds_for(numbers) & (x > low) & (x < high) & (not self.dist.discrete or x == np.floor(x))
+            at = taken(numbers, smooth) | {self.dist.var.name: x[smooth]}
+            value, error = (values(node, at, 1e-11), 0) if patience else Evaluation(at).plain(node)
+            result[smooth] = np.where(error <= 1e-11 * np.abs(value), value, np.nan)
+        return result
 
     def quantile(self, upper: bool, p: Array, numbers: Mapping[str, Any], patience: float = np.inf) -> Array:
         """One tail's formula. Where its rounding errors could break the contract, mpmath takes over.
@@ -178,14 +230,6 @@ class Template:
 
 def _as_typed(value: float) -> Any:
     return lower(exact(float(value))).payload
-
-
-def _spread(low: Any, high: Any, middle: Any, shares: Array) -> Array:
-    """Points across the support. An infinite end is approached on the scale of the median."""
-    odds = shares / (1 - shares)
-    with_low = np.where(high < NO_END, low + (high - low) * shares, low + np.maximum(middle - low, 1e-300) * odds)
-    without = np.where(high < NO_END, high - (high - middle) / odds, middle + (odds - 1 / odds))
-    return np.where(low > -NO_END, with_low, without)
 
 
 class FormulaLaw(Law):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from autovariate.errors import AutovariateError, NotApplicable
@@ -13,11 +13,10 @@ from autovariate.methods.inversion.algorithm import FormulaInversion, inversion_
 from autovariate.methods.ladder import climb, derive, request_for
 from autovariate.methods.request import Answer, Request
 from autovariate.model.base import Model, exact_values, known_params
-from autovariate.model.distribution import Distribution, with_fields
+from autovariate.model.distribution import Distribution, declaring, with_fields
 from autovariate.model.values import Params, as_mapping, is_array, value_of
-from autovariate.sampling.rows import NEEDS_NUMBERS, ArrayOfLaws
+from autovariate.sampling.rows import NEEDS_NUMBERS, ArrayOfLaws, parameter_array
 from autovariate.sampling.single import Single
-from autovariate.sampling.sources import real_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +29,10 @@ class Order:
     answer: Answer | None = None  # for the model at its own values, if that has been derived
 
     def with_params(self, params: Mapping[Any, Any] | None) -> "Order":
-        given = known_params(self.model, as_mapping(params))
-        new = {n: real_numbers(v, f"Parameter {n}") if is_array(v) else value_of(v, n) for n, v in given.items()}
-        return Order(self.model, self.request, {**self.params, **new}, self.answer)
+        model = declaring(self.model, as_mapping(params))
+        given = known_params(model, as_mapping(params))
+        new = {n: parameter_array(v, n) if is_array(v) else value_of(v, n) for n, v in given.items()}
+        return Order(model, self.request, {**self.params, **new}, self.answer if model is self.model else None)
 
     def with_method(self, method: str | None, proposal: Model | str | None) -> "Order":
         if method is None and proposal is None:
@@ -58,7 +58,7 @@ class Order:
 def bind(order: Order) -> Single | ArrayOfLaws:
     """The first route that serves: arrays, a closed form at new values, a derivation in hand, or the ladder."""
     if order.has_arrays:
-        return ArrayOfLaws(order.model, order.params, lambda values: _template(order, values))
+        return ArrayOfLaws(order.model, order.params, partial(_template_of, order.answer or order.model))
     if order.params and (law := _by_closed_form(order)):
         return Single(law.dist, law, FormulaInversion(law))
     order = order.settled()
@@ -71,7 +71,7 @@ def _by_closed_form(order: Order) -> FormulaLaw | None:
     if not isinstance(order.model, Distribution) or order.request.method not in ("auto", "inversion"):
         return None
     changed = with_fields(order.model, params=Params({**order.model.params, **order.params}))
-    template = None if None in changed.params.values() else _template(order, {})
+    template = None if None in changed.params.values() else _template_of(order.answer or order.model)
     return FormulaLaw(template, changed) if template and template.holds_for(changed.params) else None
 
 
@@ -87,13 +87,9 @@ def _without_search(order: Order) -> Answer | None:
     return None
 
 
-def _template(order: Order, values: Mapping[str, Any]) -> Template | None:
-    """The closed form that the search finds at these values, or at the model's own."""
-    return _template_of(order.model.with_params(values) if values else order.answer or order.model)
-
-
 @lru_cache(maxsize=256)
 def _template_of(source: Answer | Model) -> Template | None:
+    """The closed form that the search finds at the model's own values."""
     with suppress(AutovariateError):  # the model's own values may be missing, or no distribution
         answer = source if isinstance(source, Answer) else derive(source)
         return Template.of(answer.model, answer.closed)

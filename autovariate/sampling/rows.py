@@ -1,25 +1,39 @@
 """Parameters that are arrays and broadcast: one distribution a draw."""
 
 import math
-from collections.abc import Mapping
+import zlib
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError
-from autovariate.laws.closed import NO_END
-from autovariate.laws.families.family import Family, TemplateAt
+from autovariate.laws.closed import Template
+from autovariate.laws.families.elements import CHUNK
+from autovariate.laws.families.family import Family
+from autovariate.laws.families.spokes import NO_END
 from autovariate.laws.moments import Moments
 from autovariate.methods.algorithm import Algorithm
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import is_array, value_of
 from autovariate.numeric.law import SMALLEST_UNIFORM, Array
+from autovariate.numeric.tables import pcg
+from autovariate.numeric.tables.acceleration import compiled
 from autovariate.numeric.tables.guide_table import as_counts
 from autovariate.sampling.sources import real_numbers
 
 NEEDS_NUMBERS = "This needs parameters that are single numbers, not arrays."
+_MOST_COPIED = 2**21  # elements; a longer array is used where it lies
+
+
+def parameter_array(given: Any, name: str) -> Array:
+    """A contiguous array of floats. A very long one is not copied, so a sampler checks that it has not changed."""
+    if type(given) is np.ndarray and given.size > _MOST_COPIED and given.dtype == float and given.flags.c_contiguous:
+        return given
+    return np.ascontiguousarray(real_numbers(given, f"Parameter {name}"))
 
 
 class ArrayOfLaws:
@@ -27,68 +41,110 @@ class ArrayOfLaws:
 
     acceptance: float | None = None
     batch = Algorithm.batch
+    quick = None
 
-    def __init__(self, model: Model, given: Mapping[str, Any], template_at: TemplateAt) -> None:
-        arrays = {n: _checked(v, n, model) for n, v in given.items() if is_array(v)}
+    def __init__(self, model: Model, given: Mapping[str, Any], template: Callable[[], Template | None]) -> None:
+        arrays = {name: np.ascontiguousarray(value, float) for name, value in given.items() if is_array(value)}
         try:
             self.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         except ValueError:
             shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
             raise AutovariateError(f"The parameters' shapes do not broadcast: {shapes}.") from None
-        flat = {name: np.broadcast_to(array, self.shape).ravel() for name, array in arrays.items()}
+        arrays = {name: _finite(array, name, model) for name, array in arrays.items()}
         singles = {name: value_of(value, name) for name, value in given.items() if name not in arrays}
-        self._family = Family(model, flat, singles, template_at)
-        self._model = model
-        if isinstance(model, Distribution):
-            self.discrete = self.integer = model.discrete
-        else:
-            first = self._family.law(0) if self._family.size else None
-            self.discrete, self.integer = (first.discrete, first.integer) if first else (False, False)
-        self.dtype: type = np.int64 if self.integer else np.float64
+        self._family, self._model = Family(model, arrays, singles, template), model
+        self._checksums = self._checked()
+        with np.errstate(all="ignore"):
+            self._family.check()
+
+    def _checked(self) -> list[int]:
+        """A checksum of each array that is still the caller's own."""
+        return [zlib.crc32(array.data) for array in self._family.arrays.values() if array.size > _MOST_COPIED]
+
+    @property
+    def discrete(self) -> bool:
+        return self._family.kind[0]
+
+    @property
+    def integer(self) -> bool:
+        return self._family.kind[1]
+
+    @cached_property
+    def dtype(self) -> type:
+        return np.int64 if self.integer else np.float64
 
     def prepare(self) -> None:
-        """There is no table to build."""
-
-    def fill(self, out: NDArray[Any], rng: np.random.Generator, workers: int) -> None:
-        out[...] = self.invert(rng.random(out.shape))
+        """Tables are built by the calls that need them."""
 
     def replay(self, uniforms: Array) -> NDArray[Any]:
         raise AutovariateError(NEEDS_NUMBERS)
 
-    def _rows(self, shape: tuple[int, ...]) -> NDArray[np.intp]:
-        try:
-            return np.broadcast_to(np.arange(math.prod(self.shape)).reshape(self.shape), shape).ravel()
-        except ValueError:
-            raise AutovariateError(f"The parameters have the shape {self.shape}, which does not fit {shape}.") from None
+    def single(self, purpose: str) -> NoReturn:
+        raise AutovariateError(f"{purpose} needs parameters that are single numbers.")
+
+    def _rows(self, part: slice, shape: tuple[int, ...]) -> Any:
+        """The elements that meet these places of an array, flattened."""
+        if math.prod(shape) == self._family.size:
+            return part
+        places = np.arange(part.start, part.stop)
+        index = (
+            np.unravel_index(places, shape)[-len(self.shape) :] if 1 in self.shape[1:] or self.shape[0] == 1 else None
+        )
+        return places % self._family.size if index is None else np.ravel_multi_index(index, self.shape, "clip")
+
+    @np.errstate(all="ignore")
+    def _answer(self, name: str, out: NDArray[Any], points_at: Callable[[slice], Array]) -> None:
+        """Fill `out`, a chunk at a time. What the quick route leaves is gathered, so that it is met many at a time."""
+        if len(out.shape) < len(self.shape) or any(
+            a not in (1, b) for a, b in zip(self.shape[::-1], out.shape[::-1], strict=False)
+        ):
+            raise AutovariateError(f"The parameters have the shape {self.shape}, which does not fit {out.shape}.")
+        if self._checked() != self._checksums:
+            raise AutovariateError("An array of parameters has changed since the sampler was made. Make another.")
+        flat, stored = out.reshape(-1), as_counts if out.dtype == np.int64 else np.asarray
+        waiting: list[tuple[NDArray[Any], ...]] = []
+        for start in range(0, out.size, CHUNK):
+            part = slice(start, min(start + CHUNK, out.size))
+            rows, points = self._rows(part, out.shape), points_at(part)
+            result = self._family.quickly(name, rows, points, out.size)
+            if (missed := np.flatnonzero(np.isnan(result))).size:
+                result[missed] = 0
+                waiting.append((start + missed, start + missed if rows is part else rows[missed], points[missed]))
+            flat[part] = stored(result)
+            if waiting and (part.stop == out.size or sum(len(entry[0]) for entry in waiting) >= CHUNK):
+                places, rows, points = map(np.concatenate, zip(*waiting, strict=True))
+                flat[places], waiting = stored(self._family.slowly(name, rows, points, out.size)), []
+
+    def fill(self, out: NDArray[Any], rng: np.random.Generator, workers: int) -> None:
+        kernels = compiled(out.size)
+        self._answer("draw", out, lambda part: _inside(pcg.random(rng, part.stop - part.start, kernels)))
+
+    def invert(self, u: Array) -> NDArray[Any]:
+        out: NDArray[Any] = np.empty(u.shape, self.dtype)
+        self._answer("draw", out, lambda part: _inside(u.flat[part]))
+        return out
 
     def read(self, name: str, points: Array) -> Array:
         fits = all(a == b or 1 in (a, b) for a, b in zip(points.shape[::-1], self.shape[::-1], strict=False))
-        shape = np.broadcast_shapes(points.shape, self.shape) if fits else points.shape
-        rows, points = self._rows(shape), np.broadcast_to(points, shape).ravel()
-        with np.errstate(all="ignore"):
-            read = self._family.quantiles if name in ("ppf", "isf") else self._family.probabilities
-            return (read(name, rows, points) if rows.size else np.empty(0)).reshape(shape)
-
-    def invert(self, u: Array) -> NDArray[Any]:
-        self._rows(u.shape)
-        x = self.read("ppf", np.clip(u, SMALLEST_UNIFORM, 1 - 2.0**-53))
-        return as_counts(x.ravel()).reshape(x.shape) if self.integer else x
+        spread = np.broadcast_to(points, np.broadcast_shapes(points.shape, self.shape) if fits else points.shape)
+        self._answer(name, out := np.empty(spread.shape), lambda part: spread.flat[part])
+        return out
 
     @property
     def support(self) -> tuple[Any, Any]:
-        if isinstance(self._model, Distribution) and self._model.form != "hazard":
-            low, high = (end.reshape(self.shape) for end in self._family.ends(self._rows(self.shape)))
+        if isinstance(self._model, Distribution) and self._model.form != "hazard" and not self._model.survivors:
+            with np.errstate(all="ignore"):
+                low, high = (
+                    np.where(abs(end) < NO_END, end, end * np.inf).reshape(self.shape) for end in self._family.ends()
+                )
             return (np.ceil(low), np.floor(high)) if self.integer else (low, high)
         return self.read("ppf", np.zeros(())), self.read("ppf", np.ones(()))
 
     def _each(self, moment: str) -> Array:
         result = np.empty(self._family.size)
-        for row, places in self._family.distinct(self._rows(self.shape)):
+        for row, places in self._family.distinct(np.arange(result.size)):
             result[places] = getattr(Moments(self._model.with_params(self._family.example(row))), moment)()
         return result.reshape(self.shape)
-
-    def single(self, purpose: str) -> NoReturn:
-        raise AutovariateError(f"{purpose} needs parameters that are single numbers.")
 
     def mean(self) -> Any:
         return self._each("mean")
@@ -97,8 +153,13 @@ class ArrayOfLaws:
         return self._each("variance")
 
 
-def _checked(given: Any, name: str, model: Model) -> Array:
-    array = real_numbers(given, f"Parameter {name}")
+def _inside(u: Array) -> Array:
+    return np.clip(u, SMALLEST_UNIFORM, 1 - 2.0**-53, out=u)
+
+
+def _finite(array: Array, name: str, model: Model) -> Array:
+    if np.isfinite(array.sum()):
+        return array
     if isinstance(model, Distribution) and name not in map(str, model.formula.free_symbols):
         array = array.clip(-NO_END, NO_END)  # it sets only an end of the support
     if not np.isfinite(array).all():

@@ -1,40 +1,79 @@
 """Parameters that are arrays: one distribution an element."""
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError
 from autovariate.laws.building import law_of
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
+from autovariate.numeric.batch.quick import Quick, cannot_cancel
 from autovariate.numeric.evaluation.doubles import values
-from autovariate.numeric.law import CONTRACT, Array, Law
+from autovariate.numeric.evaluation.nodes import Node
+from autovariate.numeric.evaluation.rearrange import stabilised
+from autovariate.numeric.law import Array, Law
 from autovariate.symbolic.lowering import lower
 
-_TRIALS = np.array([1e-7, 1e-3, 0.03, 0.11, 0.23, 0.37, 0.49])
 Rows = NDArray[np.intp]
 Flags = NDArray[np.bool_]
-Route = Callable[[Rows, Array, Flags], Array]  # elements, tail probabilities, which are upper tails
+Numbers = Mapping[str, Any]  # each parameter's value, or an array with its value in each row
+
+CHUNK = 2**16  # rows at a time
+
+
+def chunks(rows: Rows, size: int) -> list[Rows]:
+    return [rows[i : i + max(size, 1)] for i in range(0, rows.size, max(size, 1))]
+
+
+def taken(numbers: Numbers, rows: Any) -> dict[str, Any]:
+    return {name: value[rows] if np.ndim(value) else value for name, value in numbers.items()}
+
+
+@lru_cache(maxsize=1024)
+def tree(expr: sp.Basic) -> Node:
+    return stabilised(lower(expr))
+
+
+def worked_out(expr: sp.Expr, numbers: Numbers) -> Any:
+    """A formula in the parameters, to about the digits that they have."""
+    node = tree(expr)
+    return Quick(numbers).value(node) if cannot_cancel(node) else values(node, numbers, 1e-13)
+
+
+def ends_at(dist: Distribution, numbers: Numbers, size: int) -> tuple[Array, Array]:
+    low, high = (np.broadcast_to(worked_out(end, numbers), size) for end in dist.support)
+    return low, high
 
 
 class Elements:
     def __init__(self, model: Model, arrays: Mapping[str, Array], singles: Mapping[str, Any]) -> None:
-        """`arrays` are flat and of one length."""
+        """`arrays` are contiguous, and broadcast. A row is a place in their common shape, flattened."""
         self.model, self.arrays, self.singles = model, dict(arrays), dict(singles)
-        self.size = len(next(iter(arrays.values())))
-        given = {**model.params, **singles, **arrays}
-        for name in (name for name, value in given.items() if value is None):
+        self.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        self.size = math.prod(self.shape)
+        self.fixed = {name: value for name, value in {**model.params, **singles}.items() if name not in arrays}
+        for name in (name for name, value in self.fixed.items() if value is None):
             raise AutovariateError(f"Parameter {name!r} has no value.")
-        self.numbers: dict[str, Any] = {
-            name: value if name in arrays else np.float64(value) for name, value in given.items()
+        self._numbers = {name: np.float64(value) for name, value in self.fixed.items()}
+
+    def at(self, rows: Any) -> dict[str, Any]:
+        """`rows` is a row, a slice or an array of rows."""
+        return self._numbers | {
+            name: (array.reshape(-1) if array.size == self.size else np.broadcast_to(array, self.shape).flat)[rows]
+            for name, array in self.arrays.items()
         }
 
+    def slices(self) -> Iterator[slice]:
+        return (slice(start, min(start + CHUNK, self.size)) for start in range(0, self.size, CHUNK))
+
     def example(self, row: int) -> dict[str, float]:
-        return self.singles | {name: float(array[row]) for name, array in self.arrays.items()}
+        return self.singles | {name: float(value) for name, value in self.at(row).items() if name in self.arrays}
 
     def law(self, row: int) -> Law:
         try:
@@ -42,43 +81,26 @@ class Elements:
         except AutovariateError as error:
             raise type(error)(f"At element {row} of the parameter arrays, {self.example(row)}: {error}") from None
 
-    def at(self, rows: Any) -> dict[str, Any]:
-        return {name: value[rows] if np.ndim(value) else value for name, value in self.numbers.items()}
-
-    def extremes(self, rows: Rows) -> list[int]:
-        picks: list[Any] = [i for array in self.arrays.values() for i in (array[rows].argmin(), array[rows].argmax())]
-        return sorted({int(rows[i]) for i in (*picks, rows.size // 2)})
+    @cached_property
+    def extremes(self) -> Rows:
+        """Rows that hold each array's least and greatest value."""
+        rows = set()
+        for array in self.arrays.values():
+            shape = (1,) * (len(self.shape) - array.ndim) + array.shape
+            rows |= {
+                np.ravel_multi_index(np.unravel_index(i, shape), self.shape) for i in (array.argmin(), array.argmax())
+            }
+        return np.array(sorted(rows), np.intp)
 
     @cached_property
-    def references(self) -> list[int]:
-        """The elements that shortcuts are tested on."""
-        return self.extremes(np.arange(self.size))
-
-    @cached_property
-    def _end_formulas(self) -> list[Any]:
-        assert isinstance(self.model, Distribution)
-        return [lower(end) for end in self.model.support]
-
-    def ends(self, rows: Rows) -> tuple[Array, Array]:
-        low, high = (np.broadcast_to(values(end, self.at(rows), 1e-15), rows.shape) for end in self._end_formulas)
-        return low, high
+    def ranges(self) -> dict[str, tuple[Any, Any]]:
+        return {name: (np.min(value), np.max(value)) for name, value in self.at(self.extremes).items()}
 
     def distinct(self, rows: Rows) -> Iterator[tuple[int, Rows]]:
         """One element of each distinct set of values, with its places in `rows`."""
         if rows.size:
-            _, group = np.unique(np.column_stack([a[rows] for a in self.arrays.values()]), axis=0, return_inverse=True)
-            order = np.argsort(group.ravel(), kind="stable")
-            for places in np.split(order, np.flatnonzero(np.diff(group.ravel()[order])) + 1):
+            columns = np.array([value for name, value in self.at(rows).items() if name in self.arrays])
+            order = np.lexsort(columns)
+            changes = (columns[:, order[1:]] != columns[:, order[:-1]]).any(axis=0)
+            for places in np.split(order, np.flatnonzero(changes) + 1):
                 yield int(rows[places[0]]), places
-
-    def reproduces(self, route: Route) -> bool:
-        p, upper = np.tile(_TRIALS, 2), np.repeat([False, True], _TRIALS.size)
-        for row in self.references:
-            law, x = self.law(row), route(np.full(p.size, row), p, upper)
-            a, b = (
-                np.where(upper, law.isf(p * factor), law.ppf(p * factor)) for factor in (1 - CONTRACT, 1 + CONTRACT)
-            )
-            room = 4 * np.abs(np.spacing(x))
-            if ((x < np.minimum(a, b) - room) | (x > np.maximum(a, b) + room)).any():
-                return False
-        return True

@@ -1,135 +1,190 @@
-"""Quantiles when parameters are arrays: one distribution an element.
+"""Quantiles and probabilities when parameters are arrays: one distribution an element.
 
-Each route answers for the elements that it can vouch for and leaves NaN for the rest. The last route, a law of its
-own for each distinct element, always answers, and is also what refuses an element that is no distribution.
+Each route answers for the rows that it can vouch for and leaves NaN for the rest. The last route, a law of its own
+for each distinct element, always answers, and is also what refuses an element that is no distribution.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
-from itertools import product
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from autovariate.errors import AutovariateError
-from autovariate.laws.closed import PATIENCE, Template
-from autovariate.laws.families.elements import Elements, Flags, Route, Rows
-from autovariate.laws.families.routes import candidates, chunks
+from autovariate.laws.closed import Template
+from autovariate.laws.families.elements import Elements, Numbers, Rows, chunks, ends_at, tree
+from autovariate.laws.families.integrated import Integrated
+from autovariate.laws.families.reduced import Reduced
+from autovariate.laws.families.shapes import MOST_BLOCKS, ShapeTable
+from autovariate.laws.families.truncations import SharedTruncation
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
-from autovariate.numeric.evaluation.doubles import values
-from autovariate.numeric.evaluation.rearrange import stabilised
+from autovariate.numeric.batch.boxes import Boxes
+from autovariate.numeric.evaluation.doubles import Evaluation
 from autovariate.numeric.law import Array
-from autovariate.symbolic.lowering import lower
-from autovariate.symbolic.numpy_code import compile_numpy
+from autovariate.numeric.tables.acceleration import compiled
 
-TemplateAt = Callable[[Mapping[str, Any]], Template | None]
+Route = Callable[[Numbers, Array], Array]
 
-_FEW = 8  # distinct elements, up to which a law each is the quickest route
-_MAX_TEMPLATES = 3
-_CHUNK = 2**14
+_FEW = 4  # distinct elements, up to which a law each is quicker than quadrature on arrays
+_CHECKED = 4096  # elements, up to which all are tried at once; of more, a bad one may be refused only when it is used
+_WORTH_A_TABLE = 2**15  # points in one call
+_POINTS_A_BLOCK = 2**12  # a call may try one block of a table for so many points
+_LAWS_A_BLOCK = 64  # or for so many that would otherwise need a law each
+_FORMULA_ROWS = 2**13  # at a time through a closed form, whose every part is kept until the end
+_STEPS = (sp.floor, sp.ceiling, sp.Mod, sp.frac)
 
 
 class Family(Elements):
+    """Methods take the `name` of one of Law's, or "draw" for the `ppf` of random numbers. NumPy's warnings are off."""
+
     def __init__(
-        self, model: Model, arrays: Mapping[str, Array], singles: Mapping[str, Any], template_at: TemplateAt
+        self,
+        model: Model,
+        arrays: Mapping[str, Array],
+        singles: Mapping[str, Any],
+        template: Callable[[], Template | None],
     ) -> None:
-        """`template_at` gives the closed form that holds at some values, or at the model's own."""
+        """`template` gives the model's closed form, and may have to search for it."""
         super().__init__(model, arrays, singles)
-        self.formulas: list[tuple[Template, Flags]] = []
+        self.template, self.dist = template, model if isinstance(model, Distribution) else None
+        self.reduced: Reduced | None = None
+
+    def check(self) -> None:
+        """Refuse elements that are no distribution."""
         if not self.size:
             return
-        with np.errstate(all="ignore"):
-            open_ = (
-                self._match_formulas(model, template_at)
-                if isinstance(model, Distribution)
-                else np.ones(self.size, bool)
-            )
-            self._check(np.flatnonzero(open_))
+        if self.dist:
+            self._check_constraints(self.dist)
+        self.reduced = Reduced.of(self)
+        rows = np.arange(self.size) if self.size <= _CHECKED else self.extremes
+        middle = np.full(rows.size, 0.4375)
+        rows = rows[np.isnan(self.quickly("ppf", rows, middle, self.size))]
+        rows = rows[np.isnan(self._on_arrays("ppf", rows, middle[: rows.size], self.size))]
+        for row in (*rows[np.isin(rows, self.extremes)], *(row for row, _ in islice(self.distinct(rows), 32))):
+            self.law(int(row))
 
-    def _match_formulas(self, dist: Distribution, template_at: TemplateAt) -> Flags:
-        open_ = np.ones(self.size, bool)
-        try:
-            template = template_at({})
-            while template:
-                holds = [template.holds_for(self.at(slice(i, i + _CHUNK))) for i in range(0, self.size, _CHUNK)]
-                holds = [np.broadcast_to(h, min(_CHUNK, self.size - i * _CHUNK)) for i, h in enumerate(holds)]
-                self.formulas.append((template, open_ & np.concatenate(holds)))
-                open_ &= ~self.formulas[-1][1]
-                if open_.sum() <= _FEW or len(self.formulas) == _MAX_TEMPLATES:
-                    break
-                template = template_at(self.example(int(open_.argmax())))
-        except AutovariateError:
-            self.law(int(open_.argmax()))  # says which element is at fault
-        return open_
-
-    def _check(self, rows: Rows) -> None:
-        """Refuse now those elements with no closed form that are plainly bad, or are extreme and turn out bad."""
-        if not rows.size:
-            return
-        if isinstance(dist := self.model, Distribution):
-            symbols, args = list(map(sp.Symbol, self.numbers)), self.at(rows).values()
-            low, high = self.ends(rows)
-            valid = (low <= high) if dist.discrete else (low < high)
-            for test in dist.where:
-                valid = valid & compile_numpy(test, symbols)(*args)
-            for row in rows[~np.broadcast_to(valid, rows.shape)][:_FEW]:
-                self.law(row)
-        for row in self.extremes(rows):
-            self.law(row)
-
-    def one_by_one(self, name: str, rows: Rows, points: Array) -> Array:
-        result = np.empty(points.size)
-        for row, places in self.distinct(rows):
-            result[places] = getattr(self.law(row), name)(points[places])
-        return result
-
-    def quantiles(self, name: str, rows: Rows, given: Array) -> Array:
-        """`name` is "ppf" or "isf"."""
-        p, upper = np.minimum(given, 1 - given), (given > 0.5) if name == "ppf" else (given < 0.5)
-        x = np.full(given.size, np.nan)
-
-        def by_formula(patience: float) -> None:
-            for (template, holds), side in product(self.formulas, (False, True)):
-                for chunk in chunks(np.flatnonzero(np.isnan(x) & holds[rows] & (upper == side) & (p > 0)), _CHUNK):
-                    x[chunk] = template.quantile(side, p[chunk], self.at(rows[chunk]), patience)
-
-        by_formula(PATIENCE)
-        for route in self.shortcuts if (np.isnan(x) & (p > 0)).any() else ():
-            if (open_ := np.flatnonzero(np.isnan(x) & (p > 0))).size:
-                x[open_] = route(rows[open_], p[open_], upper[open_])
-        by_formula(np.inf if self.varied else 0)
-        open_ = np.flatnonzero(np.isnan(x))
-        x[open_] = self.one_by_one(name, rows[open_], given[open_])
-        return x
-
-    def probabilities(self, name: str, rows: Rows, x: Array) -> Array:
-        """`name` is "cdf", "sf" or "pdf"."""
-        result = np.full(x.size, np.nan)
-        for template, holds in self.formulas:
-            dist, closed = template.dist, template.closed
-            formula = closed.pdf if name == "pdf" else closed.cdf
-            if formula is not None:
-                low, high = self.ends(rows)
-                smooth = holds[rows] & (x > low) & (x < high) & (not dist.discrete or x == np.floor(x))
-                node = stabilised(lower(1 - formula if name == "sf" else formula))
-                result[smooth] = values(node, self.at(rows[smooth]) | {dist.var.name: x[smooth]}, 1e-11)
-        open_ = np.flatnonzero(np.isnan(result))
-        result[open_] = self.one_by_one(name, rows[open_], x[open_])
-        return result
+    def _check_constraints(self, dist: Distribution) -> None:
+        """Over the range of all the elements at once, or else for each."""
+        low, high = dist.support
+        order = sp.Le(low, high, evaluate=False) if dist.discrete else sp.Lt(low, high, evaluate=False)
+        tests = [*dist.where, *([] if low.is_infinite or high.is_infinite else [order])]
+        boxes = Boxes(self.ranges)
+        for test in (test for test in map(tree, tests) if not boxes.test(test)[0]):
+            for rows in self.slices():
+                holds, unsure = Evaluation(self.at(rows)).test(test)
+                doubtful = rows.start + np.flatnonzero(np.broadcast_to(~holds | unsure, rows.stop - rows.start))
+                for row, _ in self.distinct(doubtful):
+                    try:
+                        dist.with_params(self.example(row))
+                    except AutovariateError:
+                        self.law(row)  # says which element is at fault
 
     @cached_property
-    def varied(self) -> bool:
-        return max(np.unique(array).size for array in self.arrays.values()) > _FEW
+    def kind(self) -> tuple[bool, bool]:
+        """Whether every element is discrete, and whether every one is on whole numbers."""
+        if self.dist and not (self.dist.form in ("cdf", "sf") and self.dist.formula.has(*_STEPS)):
+            return self.dist.discrete, self.dist.discrete
+        integer = True
+        for rows in self.slices():
+            for row, _ in self.distinct(np.arange(rows.start, rows.stop)):
+                if not (law := self.law(row)).discrete:
+                    return False, False
+                integer &= law.integer
+        return self.size > 0, self.size > 0 and integer
+
+    def quickly(self, name: str, rows: Any, points: Array, count: int) -> Array:
+        """By the standard form, for some of a call's `count` points. NaN where that has no answer."""
+        if not self.reduced:
+            return np.full(points.size, np.nan)
+        if name in ("cdf", "sf", "pdf"):
+            return self.reduced.probabilities(name, self.at(rows), points)
+        return self.reduced.quantiles(name, self.at(rows), points, self._table(count), compiled(count))
+
+    def _table(self, count: int) -> ShapeTable | None:
+        worthwhile = self.reduced and count >= _WORTH_A_TABLE
+        return self.reduced.table(min(count // _POINTS_A_BLOCK, MOST_BLOCKS)) if self.reduced and worthwhile else None
+
+    def slowly(self, name: str, rows: Rows, points: Array, count: int) -> Array:
+        """What `quickly` left."""
+        result = self._on_arrays(name, rows, points, count)
+        open_ = np.flatnonzero(np.isnan(result))
+        if self.reduced and name in ("draw", "ppf", "isf") and open_.size > _LAWS_A_BLOCK:
+            numbers, laws = self.at(rows[open_]), sum(1 for _ in self.distinct(rows[open_]))
+            if table := self.reduced.table_for(numbers, min(laws // _LAWS_A_BLOCK, MOST_BLOCKS)):
+                result[open_] = self.reduced.quantiles(name, numbers, points[open_], table, None)
+                open_ = np.flatnonzero(np.isnan(result))
+        for row, places in self.distinct(rows[open_]):
+            result[open_[places]] = self._by_own_law(name, row, points[open_[places]])
+        return result
+
+    def _by_own_law(self, name: str, row: int, points: Array) -> Array:
+        law = self.law(row)
+        if name == "pdf" and law.discrete and not self.kind[0]:
+            raise AutovariateError(f"Element {row} is discrete and others are not, so there is no one pdf or pmf.")
+        return getattr(law, "at_uniform" if name == "draw" else name)(points)
+
+    def _on_arrays(self, name: str, rows: Rows, points: Array, count: int) -> Array:
+        result = np.full(points.size, np.nan)
+        is_quantile = name in ("draw", "ppf", "isf")
+        open_ = np.flatnonzero((points > 0) & (points < 1)) if is_quantile else np.arange(points.size)
+        for route, size in self._routes(name, count, lambda: rows[open_]) if open_.size and self.dist else ():
+            for part in chunks(open_, size):
+                result[part] = route(self.at(rows[part]), points[part])
+            if not (open_ := open_[np.isnan(result[open_])]).size:
+                break
+        return result
+
+    def _routes(self, name: str, count: int, open_rows: Callable[[], Rows]) -> Iterator[tuple[Route, int]]:
+        """In order of speed, each with the rows that it takes at a time."""
+        assert self.dist
+        probability = name in ("cdf", "sf", "pdf")
+
+        def tails(u: Array) -> tuple[Array, Any]:
+            return np.minimum(u, 1 - u), u < 0.5 if name == "isf" else u > 0.5
+
+        def by_formula(patience: float) -> Iterator[tuple[Route, int]]:
+            if (template := self.template()) and probability:
+                yield lambda at, x: template.probabilities(name, at, x, patience), _FORMULA_ROWS
+            elif template:
+                yield lambda at, u: template.quantiles(at, *tails(u), name != "draw", patience), _FORMULA_ROWS
+
+        def is_varied() -> bool:
+            return sum(1 for _ in islice(self.distinct(open_rows()), _FEW + 1)) > _FEW
+
+        # The few rows that a standard form leaves are not worth a symbolic search. Counts have their levels from
+        # the sums alone, so that ppf(cdf(k)) meets the very same ones.
+        leftovers = self.reduced and (self.reduced.has_law or (not probability and self._table(count)))
+        if not leftovers and not (probability and self.dist.discrete):
+            yield from by_formula(0)
+        if not (self.dist.discrete or is_varied()):
+            return
+        if not probability and (shared := self._truncation):
+            yield lambda at, u: shared.quantiles(at, *tails(u)), self.size + 2**16
+        if integrated := self._integrated:
+            if probability:
+                yield lambda at, x: integrated.probabilities(name, at, x), 2**16
+            else:
+                yield lambda at, u: integrated.quantiles(at, *tails(u), name == "ppf"), 2**16
+        if is_varied():
+            yield from by_formula(np.inf)
+
+    @cached_property
+    def _truncation(self) -> SharedTruncation | None:
+        return SharedTruncation.of(self)
 
     @property
-    def shortcuts(self) -> list[Route]:
-        """Routes that need no closed form, each kept only if it reproduces the reference elements' laws."""
-        if "_shortcuts" not in self.__dict__:
-            routes = candidates(self, self.model) if self.varied and isinstance(self.model, Distribution) else ()
-            self._shortcuts = [route for route in routes if self.reproduces(route)]
-        return self._shortcuts
+    def _integrated(self) -> Integrated | None:
+        with suppress(AutovariateError):
+            return Integrated(self.dist) if self.dist else None
+        return None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "_shortcuts"}
+    def ends(self) -> tuple[Array, Array]:
+        assert self.dist
+        low, high = np.empty((2, self.size))
+        for rows in self.slices():
+            low[rows], high[rows] = ends_at(self.dist, self.at(rows), rows.stop - rows.start)
+        return low, high

@@ -1,0 +1,121 @@
+"""A table over the uniform and one shape, in blocks that later calls with shapes in a like range use again.
+
+A block is fitted to the full laws at its nodes. Interval arithmetic first proves that the formula is a density all
+through it, and has no feature in the shape that could hide between those nodes.
+"""
+
+from contextlib import suppress
+from functools import lru_cache
+from heapq import heappop, heappush
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from autovariate.errors import AutovariateError
+from autovariate.laws.building import law_of
+from autovariate.laws.families.elements import ends_at, tree
+from autovariate.laws.families.integrated import with_ends
+from autovariate.laws.families.spokes import anchored
+from autovariate.laws.families.standard import JUMPS, SHAPE
+from autovariate.model.distribution import Distribution
+from autovariate.numeric.batch.boxes import Boxes
+from autovariate.numeric.batch.cells import survey
+from autovariate.numeric.law import Array
+from autovariate.numeric.tables.surface import LevelBlock, Levels, QuantileBlock, Surface, shape_nodes
+
+Block = QuantileBlock | LevelBlock
+
+MOST_BLOCKS = 64  # tried for one table, at about a third of a second each
+_MOST_KEPT = 22  # of 1.5 MB each
+_GAPS = 16  # that a block is proved in
+_DEPTH = 50
+_USELESS = 0.02  # a block that leaves this share of its draws is halved, however often
+_WASTEFUL = 1e-6  # and one that leaves this share, twice more
+
+
+class ShapeTable:
+    def __init__(self, dist: Distribution, blocks: tuple[Any, ...]) -> None:
+        self.dist, self.numbers = dist, _numbers(dist)
+        self.table = Levels(blocks) if dist.discrete else Surface(blocks)
+
+    def quantiles(self, u: Array, upper: bool, shapes: Array, kernels: Any) -> Array:
+        """Those of the tails `u`, if `upper`. NaN where it has no answer."""
+        if isinstance(self.table, Levels):
+            return self.table.counts(1 - u if upper else u, shapes, kernels)
+        ends = ends_at(self.dist, {**self.numbers, SHAPE: shapes}, u.size)
+        return self.table.quantiles(u, upper, shapes, ends, kernels)
+
+
+def _numbers(dist: Distribution) -> dict[str, Any]:
+    return {name: np.float64(value) for name, value in dist.params.items() if name != SHAPE}
+
+
+def table_over(dist: Distribution, shapes: Array, budget: int) -> ShapeTable | None:
+    """`shapes` is a sample, with the extremes. Blocks are halvings of one grid, and the fullest are tried first."""
+    shapes = np.sort(shapes[np.abs(shapes) < 1e300])
+    moving_ends = dist.discrete and sp.Tuple(*dist.support).has(sp.Symbol(SHAPE))
+    if not shapes.size or moving_ends or (dist.form in ("cdf", "sf") and dist.formula.has(*JUMPS)):
+        return None
+    waiting: list[tuple[int, float, float, int]] = []
+
+    def offer(low: float, high: float, patience: int) -> None:
+        if count := int(np.searchsorted(shapes, high) - np.searchsorted(shapes, low)):
+            heappush(waiting, (-count, low, high, patience))
+
+    width = 2.0 ** np.ceil(np.log2(max(shapes[-1] - shapes[0], 2.0**-20 * abs(shapes[0]), 1e-300)))
+    for index in np.floor(shapes[0] / width) + np.arange(2):
+        offer(index * width, (index + 1) * width, 2)
+    kept: list[Block] = []
+    while waiting and budget > 0 and len(kept) < _MOST_KEPT:
+        _, low, high, patience = heappop(waiting)
+        inside = np.abs(shapes[(shapes >= low) & (shapes <= high)])
+        block = None
+        if low * high != 0 or 64 * inside.min() < high - low:  # zero is often singular, so it is avoided if cheaply
+            block, budget = _block(dist, low, high), budget - 1
+        useless = block is None or block.coarse > _USELESS
+        if block and not useless and (block.coarse < _WASTEFUL or not patience or budget < 2 + len(waiting)):
+            kept.append(block)
+        elif high - low > 2.0**-30 * inside.max():
+            for ends in ((low, (low + high) / 2), ((low + high) / 2, high)):
+                offer(*ends, patience - (not useless))
+    return _table(dist, tuple(sorted(kept, key=lambda block: block.low))) if kept else None
+
+
+_table = lru_cache(maxsize=3)(ShapeTable)
+
+
+@lru_cache(maxsize=128)
+def _block(dist: Distribution, low: float, high: float) -> Block | None:
+    with suppress(AutovariateError):
+        if _is_tame(dist, low, high):
+            shapes = shape_nodes(low, high)
+            for shape in shapes[[0, -1]]:  # the likeliest to be no law
+                law_of(dist.with_params({SHAPE: float(shape)}))
+            laws = [law_of(dist.with_params({SHAPE: float(shape)})) for shape in shapes]
+            if dist.discrete:
+                return LevelBlock(low, high, laws)
+            return QuantileBlock(low, high, laws, ends_at(dist, {**_numbers(dist), SHAPE: shapes}, shapes.size))
+    return None
+
+
+def _is_tame(dist: Distribution, low: float, high: float) -> bool:
+    layout, edges, numbers = anchored(dist), np.linspace(low, high, _GAPS + 1), _numbers(dist)
+    ranges = {name: (value, value) for name, value in numbers.items()} | {SHAPE: (edges[:-1], edges[1:])}
+    middles = with_ends(dist, {**numbers, SHAPE: (edges[:-1] + edges[1:]) / 2}, _GAPS)
+    orders, boxes = list(layout.orders(middles, _GAPS)), Boxes(ranges)
+    if not orders or orders[0][1].size < _GAPS or not np.all(boxes.span(layout.constant).positive):
+        return False
+    ranks = orders[0][0]
+    for (a, first), (b, second) in combinations(zip(layout.roots, ranks, strict=True), 2):
+        if not (a.is_infinite or b.is_infinite) and (a - b).has(sp.Symbol(SHAPE)):
+            gap = boxes.span(tree(a - b))
+            if first == second or not np.all(gap.real & (gap.sign == np.sign(first - second))):
+                return False
+    ranges = {name: (value, value) for name, value in middles.items()} | ranges
+    for far in (False, True):
+        cells, left_out = survey(layout.integrand(ranks, far), ranges, np.full(_GAPS, -np.inf), _DEPTH, {SHAPE})
+        if (left_out < np.inf).all() and cells.tame.all():
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""One formula with other parameters in each row, on whole arrays."""
