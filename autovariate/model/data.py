@@ -5,7 +5,6 @@ import hashlib
 import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from itertools import pairwise
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError, InvalidDistribution
 from autovariate.model.base import Model, known_params
-from autovariate.model.outcomes import are_labels, classes_of, counts_in
+from autovariate.model.outcomes import are_labels, bins_in, classes_of, counts_in
 from autovariate.model.values import Params, expression_of, number_at, text_or_none
 from autovariate.storing import stored_as
 
@@ -194,7 +193,7 @@ def histogram(edges: Any, counts: Any = None, *, name: str | None = None) -> His
     >>> repairs = av.histogram([0.25, 0.5, 1, 1.5, 2], [31, 10, 25, 34])
     """
     if counts is None:
-        edges, counts = _bins_in(edges)
+        edges, counts = bins_in(edges)
     points, masses = numbers_of(edges, "edges"), weights_of(counts, "counts")
     if points.size != masses.size + 1:
         hint = " np.histogram returns the counts first; give the edges first." * (masses.size == points.size + 1)
@@ -203,14 +202,6 @@ def histogram(edges: Any, counts: Any = None, *, name: str | None = None) -> His
         raise InvalidDistribution(f"The edges must increase, but {points[i + 1]:g} follows {points[i]:g}.")
     first, last = np.flatnonzero(masses)[[0, -1]]
     return Histogram(_within_range(points[first : last + 2]), masses[first : last + 1], name)
-
-
-def _bins_in(series: Any) -> tuple[list[float], Any]:
-    if not (hasattr(series, "sort_index") and (classes := classes_of((series := series.sort_index()).index))):
-        raise AutovariateError("Give the edges and the counts, or a pandas Series of counts by interval.")
-    if any(left[1] != right[0] for left, right in pairwise(classes)):
-        raise InvalidDistribution("Each interval must start where the one before it ends.")
-    return [classes[0][0], *(high for _, high in classes)], series.to_numpy()
 
 
 def numbers_of(given: Any, role: str) -> NDArray[np.float64]:

@@ -2,12 +2,13 @@
 
 import re
 import warnings
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 from numpy.typing import NDArray
 
-from autovariate.errors import AutovariateError
+from autovariate.errors import AutovariateError, InvalidDistribution
 from autovariate.model.values import expression_of
 
 
@@ -75,6 +76,14 @@ def counts_in(given: Any, as_table: bool = False, discrete: bool = True) -> tupl
 def classes_of(index: Any) -> list[tuple[float, float]]:
     """The ends of pandas's intervals; nothing for other items."""
     return [(item.left, item.right) for item in index] if all(hasattr(item, "left") for item in index) else []
+
+
+def bins_in(series: Any) -> tuple[list[float], Any]:
+    if not (hasattr(series, "sort_index") and (classes := classes_of((series := series.sort_index()).index))):
+        raise AutovariateError("Give the edges and the counts, or a pandas Series of counts by interval.")
+    if any(left[1] != right[0] for left, right in pairwise(classes)):
+        raise InvalidDistribution("Each interval must start where the one before it ends.")
+    return [classes[0][0], *(high for _, high in classes)], series.to_numpy()
 
 
 def _warn(message: str) -> None:

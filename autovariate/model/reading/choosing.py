@@ -4,8 +4,8 @@ import re
 
 from autovariate.errors import AutovariateError
 from autovariate.model.reading.layout import Layout
-from autovariate.model.reading.quantities import Kind, kind_of, mixes_units
-from autovariate.model.reading.rows import Remarks, counts_rows
+from autovariate.model.reading.quantities import Kind, has_one_unit, kind_of, mixes_units
+from autovariate.model.reading.rows import Remarks, counts_rows, numbers_rows
 
 _IDENTIFIER = re.compile(
     r"(?i:(.*[\W_])?(id|no|nr|#|index|key|code|zip|serial)\.?|id[\W_].*|.+[\W_]number)|.*[a-z]I[dD]"
@@ -14,6 +14,9 @@ _FREQUENCY = re.compile(
     r"((rel(ative|\.)?|abs(olute|\.)?)[ _]?)?(freq(uency|\.)?|häufigkeit)|prob(ability|\.)?|proportion|p\(.+\)", re.I
 )
 _COUNT = re.compile(r"counts?|n|f|p|weights?|anzahl|percent(age)?|share|%", re.IGNORECASE)
+_THING = re.compile(
+    r"customer|client|order|invoice|ticket|patient|subject|job|call|case|row|run|sample|trial|year", re.I
+)
 _INDEX = re.compile(r"|Unnamed: 0|\.\.\.1")
 
 
@@ -22,7 +25,9 @@ def value_columns(layout: Layout, weights: int | None, labels_allowed: bool, rem
     kinds = {i: kind for i, kind in layout.kinds.items() if i != weights}
     texts = [i for i in range(layout.width) if i not in layout.kinds and i != weights and layout.cells(i)]
     if layout.header and len(kinds) + len(texts) * (weights is not None) > 1 and _INDEX.fullmatch(layout.heading(0)):
-        kinds.pop(0, None)  # row numbers, as pandas and R write them
+        # Row numbers, as pandas and R write them; unless these are the counts of an unnamed Series.
+        if kinds.pop(0, None) and layout.heading(1) in ("count", "proportion") and not numbers_rows(layout.cells(0)):
+            remarks.say(f"To draw from column 1 instead, add --weights {layout.name(1)}.")
         if weights is None or len(texts) > 1 or kinds:
             texts = [i for i in texts if i]
     if len(kinds) + len(texts) == 1 and (kinds or weights is not None or labels_allowed or layout.width == 1):
@@ -36,7 +41,8 @@ def value_columns(layout: Layout, weights: int | None, labels_allowed: bool, rem
         if len(ends := list(kinds)) == 2 and layout.cells(ends[0])[1:] == layout.cells(ends[1])[:-1] != []:
             return ends
     plain = [i for i, kind in kinds.items() if kind is Kind.NUMBER]
-    dressed = [i for i in kinds if i not in plain and not _is_time_of_day(layout, i)]
+    dressed = [i for i in kinds if kinds[i] is not Kind.NUMBER and not _is_time_of_day(layout, i)]
+    dressed += [i for i in texts if has_one_unit(layout.cells(i))]
     if len(plain) == 1 and _identifies_rows(layout, plain[0], bool(dressed), weights is not None):
         if len(dressed) == 1 and not mixes_units(layout.cells(dressed[0])):
             return dressed
@@ -46,11 +52,13 @@ def value_columns(layout: Layout, weights: int | None, labels_allowed: bool, rem
             f"only column {layout.name(plain[0])} holds plain numbers, and it seems to number the rows. "
             f"Choose a column with --column, from {_names(layout, range(layout.width))}."
         )
-    if len(plain) == 1 and not (dressed and all(cell.isdecimal() for cell in layout.cells(plain[0]))):
+    if len(plain) == 1:
+        if dressed:
+            remarks.say(f"There are numbers in column {_names(layout, dressed)} too. Choose with --column.")
         if (
             weights is None
             and len(texts) == 1
-            and len(layout.heading(plain[0])) > 1
+            and (labels_allowed or _FREQUENCY.fullmatch(layout.heading(plain[0])))
             and _holds_frequencies(layout, plain[0])
         ):
             remarks.say(f"To draw from column {layout.name(texts[0])} instead, add --weights {layout.name(plain[0])}.")
@@ -84,7 +92,9 @@ def curve_columns(layout: Layout, height: int | None) -> list[int]:
 def remark_on_neighbours(layout: Layout, index: int, weighted: bool, remarks: Remarks) -> None:
     """Other columns that change what this one means."""
     for i in (i for i in range(len(layout.header or ())) if i != index):
-        if not weighted and i in layout.kinds and _FREQUENCY.fullmatch(layout.heading(i)) and len(layout.kinds) < 4:
+        beside = (i, index, layout.width) == (1, 0, 2) and _holds_frequencies(layout, i)
+        named = _FREQUENCY.fullmatch(layout.heading(i)) and len(layout.kinds) < 4
+        if not weighted and i in layout.kinds and (named or beside):
             remarks.say(f"Each row counts once. To use column {layout.name(i)}, add --weights {layout.name(i)}.")
         if re.fullmatch(r"(?i)units?|currency", layout.heading(i)) and i not in layout.kinds:
             units = list(dict.fromkeys(layout.cells(i)))
@@ -112,8 +122,8 @@ def _holds_frequencies(layout: Layout, index: int) -> bool:
 def _refuse_frequency_table(layout: Layout, kinds: dict[int, Kind]) -> None:
     classes = [i for i, kind in kinds.items() if kind is Kind.CLASS]
     values = classes or [i for i in kinds if not _holds_frequencies(layout, i)]
-    counts = [i for i in kinds if i not in values]
-    if len(values) != 1 or not counts or _IDENTIFIER.fullmatch(layout.heading(values[0])[:80]):
+    counts = [i for i in kinds if i > values[0] or (classes and i < values[0])] if len(values) == 1 else []
+    if not counts or _IDENTIFIER.fullmatch(layout.heading(values[0])[:80]):
         return
     cells = layout.cells(values[0])
     if len(set(cells)) == len(cells) and not _is_time_of_day(layout, values[0]):
@@ -125,10 +135,12 @@ def _refuse_frequency_table(layout: Layout, kinds: dict[int, Kind]) -> None:
 
 def _is_time_of_day(layout: Layout, index: int) -> bool:
     """Clock times in order tell when a row was measured."""
-    cells = [cell.zfill(8) for cell in layout.cells(index)]
-    clock = all(re.fullmatch(r"0*([01]?\d|2[0-3])(:\d\d){1,2}([.,]\d+)?", cell) for cell in cells)
+    cells = layout.cells(index)
+    if not all(re.fullmatch(r"([01]?[0-9]|2[0-3])(:[0-9]{2}){1,2}([.,][0-9]+)?", cell) for cell in cells):
+        return False
+    times = [(int(hour), rest) for hour, rest in (cell.split(":", 1) for cell in cells)]
     lasts = re.search(r"(?i)dur|elapsed|length|wait|service|dauer", layout.heading(index))
-    return clock and not lasts and cells == sorted(cells) and cells[0].lstrip("0:") != "" and cells[-1] >= "00001:00"
+    return not lasts and times == sorted(times) and times[-1][0] > 0
 
 
 def _identifies_rows(layout: Layout, index: int, beside_measures: bool, weighted: bool) -> bool:
@@ -137,5 +149,6 @@ def _identifies_rows(layout: Layout, index: int, beside_measures: bool, weighted
         return False
     if _IDENTIFIER.fullmatch(layout.heading(index)[:80]) and (beside_measures or len(set(cells)) == len(cells)):
         return True
-    alike = len(set(cells)) == len(cells) and len(set(map(len, cells))) == 1 and len(cells[0]) > 3
-    return not weighted and (counts_rows(cells) or (beside_measures and alike))
+    serial = cells == sorted(set(cells)) and len(set(map(len, cells))) == 1 and len(cells[0]) > 2
+    named = _THING.fullmatch(layout.heading(index))
+    return not weighted and (counts_rows(cells) or (beside_measures and bool(serial or named)))

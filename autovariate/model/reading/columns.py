@@ -1,6 +1,8 @@
 """The cells of chosen columns, gathered in one pass over a file, without the rows that are no data."""
 
 from array import array
+from bisect import bisect
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import dropwhile, islice
@@ -57,6 +59,7 @@ class DataFile:
     layout: Layout
     marks: Marks
     remarks: Remarks
+    captions: dict[int, str] = field(default_factory=dict)  # such as Total, alone on the line above its value
 
     def columns(self, indexes: list[int], labelled: bool = False, open_ended: bool = False) -> Columns:
         """If `labelled`, the first column holds labels. If `open_ended`, the last cell of the last may be empty."""
@@ -73,13 +76,17 @@ class DataFile:
             if omitted:
                 batch = [row for k, row in enumerate(batch) if k not in omitted]
                 picked = [[cell for k, cell in enumerate(cells) if k not in omitted] for cells in picked]
-            found.labels.update((len(lines) + k, label) for k, label in _summary_labels(batch, label_columns))
+            searched = label_columns[:2] if lines and len(batch) > _BATCH - 20 else label_columns
+            found.labels.update((len(lines) + k, label) for k, label in _summary_labels(batch, searched))
             lines.extend([line for line, _ in batch])
             for cells, more in zip(found.cells, picked, strict=True):
                 cells.extend(more)
         if not lines:
             hint = " If it holds formulas, open the workbook and save it again." * (self.sheet.delimiter is None)
             raise AutovariateError(f"the column has no numbers.{hint}")
+        for line, label in self.captions.items():
+            if (k := bisect(lines, line)) < len(lines) and lines[k] == line + 1:
+                found.labels[k] = label
         if open_ended and last and kind_of(last[0]) and is_missing(last[1]):
             self.remarks.left_out[self._missing(indexes[1])].remove(last_line)
             lines.append(last_line)
@@ -95,12 +102,15 @@ class DataFile:
         ]
 
     def _batches(self) -> Iterator[list[Row]]:
-        header, width, first_line = self.layout.header, self.layout.width, self.layout.body[0][0]
+        header, first_line = self.layout.header, self.layout.body[0][0]
+        width = len(header) if header else self.layout.width
         rows = dropwhile(lambda row: row[0] < first_line, self.sheet.rows)
         while batch := list(islice(rows, _BATCH)):
             odd = [(line, row) for line, row in batch if len(row) > width or row == header or row[0][:1] == "#"]
             skipped = {line for line, row in odd if row == header or is_comment(row)}
             self.remarks.leave_out("repeated header(s)", (line for line, row in odd if row == header))
+            silenced = (line for line, row in odd if is_comment(row) and any(kind_of(c.lstrip("# ")) for c in row))
+            self.remarks.leave_out("row(s) commented out", silenced)
             for line, row in odd if self.sheet.delimiter else ():
                 if line not in skipped and len(row) > width and (header or is_number(row[-1])):
                     cause = "A space in a cell" if self.sheet.delimiter == " " else "A comma in a number"
@@ -123,6 +133,8 @@ class DataFile:
                 self.remarks.leave_out(SUMMARIES if summary else what, [batch[k][0]])
             elif not labelled and cells[k][0].isalpha() and is_plain_summary(cells[k]):
                 self.remarks.leave_out(SUMMARIES, [batch[k][0]])
+                if self.layout.width == 1 and not any(map(str.isdigit, cells[k])):
+                    self.captions[batch[k][0]] = cells[k]
             else:
                 continue
             omitted.add(k)
@@ -166,7 +178,8 @@ def _summary_labels(batch: list[Row], columns: list[int]) -> Iterator[tuple[int,
         return
     texts = [[row[i] if i < len(row) else "" for _, row in batch] for i in columns]
     suspect = [cells for cells in texts if may_hold_summary("\n".join(cells))]
-    words = {cell for cells in suspect for cell in set(cells) if summary_word(cell)}
+    # A label on most of a long run of rows is a name.
+    words = {cell for cells in suspect for cell, n in Counter(cells).items() if n <= _BATCH // 2 and summary_word(cell)}
     if words or "" in texts[0]:
         for k, cells in enumerate(zip(*texts, strict=True)):
             label = next((cell for cell in cells if cell in words), None) if words else None

@@ -16,6 +16,8 @@ from autovariate.model.reading.rows import Remarks, Row, Sheet, head_of, is_comm
 from autovariate.model.reading.text_rows import text_sheet
 from autovariate.model.reading.workbooks import workbook_sheets
 
+_MAX_COLUMNS = 50_000
+
 
 @contextmanager
 def opened(
@@ -79,6 +81,8 @@ def _laid_out(sheet: Sheet, columns: list[str], decimal: str | None, several: bo
         sheet.rows = iter(turned)
         head = head_of(sheet.rows)
         layout = Layout(None, 0, head) if kind_of(head[0][1][0]) else Layout(head.pop(0)[1], 0, head)
+    elif (widest := max((len(row) for _, row in head), default=0)) > _MAX_COLUMNS:
+        raise AutovariateError(f"a row has {widest:,} cells, and a table may have {_MAX_COLUMNS:,} columns.")
     else:
         layout = layout_of(head, columns, remarks)
     sheet.rows = chain(head, sheet.rows)

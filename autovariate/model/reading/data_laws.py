@@ -19,7 +19,7 @@ from autovariate.model.reading.csv_data import check_decimal, opened
 from autovariate.model.reading.csv_numbers import is_missing, is_number, read_numbers, tidy
 from autovariate.model.reading.layout import is_status
 from autovariate.model.reading.lists import typed_items
-from autovariate.model.reading.quantities import Kind, Marks, kind_of, unit_of
+from autovariate.model.reading.quantities import Kind, Marks, has_one_unit, kind_of
 from autovariate.model.reading.rows import Remarks
 
 _FRACTION = re.compile(r"[0-9]{1,18} ?/ ?[1-9][0-9]{0,17}")
@@ -107,8 +107,7 @@ def _law(file: DataFile, values: list[int], weights: int | None, options: Option
 
 def _are_labels(cells: list[str]) -> bool:
     """Whether the cells are words, and not measurements of which many failed."""
-    units = {unit_of(cell) for cell in cells}
-    if len(units) == 1 and None not in units:
+    if has_one_unit(cells):
         return False
     values = [cell for cell in cells if kind_of(cell)]
     if values and (any(map(is_status, cells)) or any(re.search(r"\d[.,:]\d", cell) for cell in values)):

@@ -139,7 +139,7 @@ def _is_gap(row: list[str]) -> bool:
 def _holds_units(row: list[str]) -> bool:
     cells = [cell.strip() for cell in row if not is_missing(cell)]
     marked = [cell for cell in cells if is_unit(cell.removeprefix("in ")) or re.fullmatch(r"[(\[<].*[)\]>]", cell)]
-    return not _has_value(row) and bool(marked) and 2 * len(marked) >= len(cells)
+    return not _has_value(row) and 2 * len(marked) > len(cells)
 
 
 def _kinds(rows: list[list[str]]) -> dict[int, Kind]:
@@ -164,6 +164,8 @@ def _named_header(head: list[Row], rows: list[Row], names: list[str]) -> tuple[i
         if found:
             return next((pair for pair in found if len(pair[1]) >= width), found[0])  # a title may repeat the name
     header = _header(rows)[1] or rows[0][1]
+    if all(map(kind_of, header)):
+        raise AutovariateError(f"no header fits the columns, so none is named {names[0]!r}. Give its position, from 1.")
     headings = [cell.strip()[:60] for cell in header[:30]]
     name = next((name for name in names if not places_of(name, header)), names[0])
     raise AutovariateError(f"there is no column {name!r}; it has {headings}.{suggestion(name, headings)}")

@@ -87,6 +87,12 @@ def unit_of(cell: str) -> str | None:
     return parts[1] if (parts := _measure(cell)) else None
 
 
+def has_one_unit(cells: Sequence[str]) -> bool:
+    """Whether all are numbers with the same word beside them, well-known or not."""
+    units = set(map(unit_of, cells))
+    return len(units) == 1 and all(units)
+
+
 def mixes_units(cells: Sequence[str]) -> bool:
     return len({_same_unit(unit) for cell in cells if (unit := unit_of(cell))}) > 1
 
@@ -99,8 +105,14 @@ def read_quantities(cells: Sequence[str], lines: Sequence[int], marks: Marks, re
         except NotANumber:
             pass
     durations, numerals, units, places = {}, [], [], []
+    usual = unit_of(cells[0]) or ""
     for i, cell in enumerate(cells):
-        if ":" not in cell and (parts := _measure(cell)):
+        bare = cell.removeprefix(usual) if usual and cell.startswith(usual) else cell.removesuffix(usual).rstrip()
+        if len(bare) < len(cell) and bare.isascii() and bare.replace(".", "", 1).isdigit():  # spares the pattern
+            numerals.append(bare)
+            units.append(usual)
+            places.append(i)
+        elif ":" not in cell and (parts := _measure(cell)):
             numerals.append(parts[0])
             units.append(parts[1])
             places.append(i)
@@ -121,17 +133,17 @@ def read_quantities(cells: Sequence[str], lines: Sequence[int], marks: Marks, re
         return numbers
     dressed = places[units.index(found[0])] if found else min(durations)
     if durations or not re.fullmatch(_CURRENCY, found[0]):  # accounts put the sign on the first row only
-        for bare in (i for i, unit in zip(places, units, strict=True) if not unit and numbers[i]):
+        for lone in (i for i, unit in zip(places, units, strict=True) if not unit and numbers[i]):
             raise AutovariateError(
-                f"line {lines[dressed]}: {cells[dressed]!r} is not a number like {cells[bare]!r} on line "
-                f"{lines[bare]}. Give every row a unit, or none."
+                f"line {lines[dressed]}: {cells[dressed]!r} is not a number like {cells[lone]!r} on line "
+                f"{lines[lone]}. Give every row a unit, or none."
             )
     if not durations and len(set(map(_same_unit, found))) == 1:
         if found[0] != "%":
             remarks.say(f"The numbers are in {found[0]!r}.")
             return numbers
         remarks.say("Percentages are read as fractions: 20% is 0.2.")
-        return _times(numbers, [Decimal("0.01")] * numbers.size)
+        return _times(numbers, Decimal("0.01"))
     for unit in (unit for unit in found if _seconds_in(unit) is None):
         odd = places[units.index(unit)]
         other = min([*durations, *(i for i, u in zip(places, units, strict=True) if u and u.lower() != unit.lower())])
@@ -139,7 +151,9 @@ def read_quantities(cells: Sequence[str], lines: Sequence[int], marks: Marks, re
             f"line {lines[odd]}: {cells[odd]!r} and line {lines[other]}: {cells[other]!r} are in different units. "
             "Convert the column to one."
         )
-    numbers[places] = _times(numbers[places], [_seconds_in(unit) or Decimal(0) for unit in units])
+    where, spelled = np.array(places, dtype=int), np.array(units, dtype=object)
+    for unit in found:
+        numbers[where[spelled == unit]] = _times(numbers[where[spelled == unit]], _seconds_in(unit) or Decimal(0))
     numbers[list(durations)] = list(durations.values())
     if durations and all(cells[i].count(":") == 1 for i in durations):
         remarks.say("Durations such as 3:25 are read as 205: seconds if they are m:ss, and minutes if they are h:mm.")
@@ -189,6 +203,7 @@ def _seconds(cell: str) -> float | None:
     return sign * float(sum(Decimal(n.replace(",", ".")) * _SECONDS[unit] for n, unit in re.findall(_PART, text)))
 
 
-def _times(numbers: NDArray[np.float64], factors: list[Decimal]) -> NDArray[np.float64]:
+def _times(numbers: NDArray[np.float64], factor: Decimal) -> NDArray[np.float64]:
     """In decimal, so that 12.3% is the double nearest 0.123."""
-    return np.array([float(Decimal(repr(x)) * factor) for x, factor in zip(numbers.tolist(), factors, strict=True)])
+    distinct, places = np.unique(numbers, return_inverse=True)
+    return np.array([float(Decimal(repr(x)) * factor) for x in distinct.tolist()])[places]

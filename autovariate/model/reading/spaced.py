@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, pairwise
+from itertools import accumulate, chain, pairwise
 
 from autovariate.errors import AutovariateError
 from autovariate.model.reading.csv_numbers import is_missing, is_number
@@ -18,6 +18,17 @@ def words(line: str) -> list[str]:
     if '"' not in line:
         return line.split()
     return [quoted or bare for quoted, bare in re.findall(r'"((?:[^"\\]|\\.|""){0,500})"(?!\S)|(\S+)', line)]
+
+
+def headings(line: str) -> list[str]:
+    """Words, but "wait (s)" is one."""
+    cells: list[str] = []
+    for word in words(line):
+        if cells and re.fullmatch(r"\(.*\)|\[.*\]", word):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
 
 
 def _quantities(line: str) -> list[str]:
@@ -54,14 +65,19 @@ class SpacedTable:
             data.pop(0)
         above = lines[: lines.index(data[0])] if data else []
         self.heading = above[-1] if above else None
-        if len(above) > 1 and all(is_unit(word.strip("()[]")) for word in words(above[-1])):
-            self.heading = above[-2]
+        if len(above) > 1:
+            holds_units = all(is_unit(word.strip("()[]")) for word in words(above[-1]))
+            names_index = above[-2].startswith("  ") and len(words(above[-1])) == 1 < usual  # as pandas prints it
+            self.heading = above[-2] if holds_units or names_index else above[-1]
         self.split: Split = words
         self.cuts = _cuts(self.heading, data) if data else []
         if not self.cuts:
             self.split = self._splitter(data)
         rows = [self._sliced(line) if self.cuts else self.split(line) for line in data]
         self.width = len(self.cuts) + 1 if self.cuts else usual_width(rows)
+        self.first_row = rows[0] if rows else []
+        if self.heading and not self.cuts and len(words(self.heading)) == max(map(len, rows)):
+            self.width = max(map(len, rows))  # the last column is mostly empty
         self.has_phrases = any(" " in cell for row in rows for cell in row)
         self.is_table = self.width > 1 and (
             bool(self.cuts)
@@ -89,9 +105,14 @@ class SpacedTable:
     def _header(self, line: str) -> list[str]:
         if self.cuts:
             return self._sliced(line)
-        phrases = _phrases(line)
-        indented = line[0] == " " and len(phrases) == self.width - 1
-        return phrases if '"' not in line and (len(phrases) == self.width or indented) else words(line)
+        phrases, single = _phrases(line), words(line)
+        indented = line.startswith("  ") and len(phrases) == self.width - 1
+        if '"' not in line and (len(phrases) == self.width or indented):
+            return phrases
+        sizes = [len(cell.split()) for cell in self.first_row]
+        if self.split is _quantities and len(single) == sum(sizes):  # "service time" over "2.5 min"
+            return [" ".join(single[start:end]) for start, end in pairwise([0, *accumulate(sizes)])]
+        return single if len(single) == self.width else headings(line)
 
     def rows(self, lines: Iterable[str]) -> Iterator[Row]:
         by_words_first, split, width, begun = not (self.cuts and self.has_phrases), self.split, self.width, False
@@ -156,15 +177,17 @@ def _cuts(heading: str | None, data: list[str]) -> list[int]:
     for span in spans[1:]:
         left, right = holds(*merged[-1]), holds(*span)
         is_index = len(merged) == 1 and not left[0]
-        if span[0] - merged[-1][1] == 1 and not (all(left) and all(right)) and not is_index:
+        ends_in_number = all(left) and right[1] and is_number(data[0][slice(*merged[-1])])
+        if span[0] - merged[-1][1] == 1 and not (all(left) and all(right)) and not is_index and not ends_in_number:
             merged[-1] = (merged[-1][0], span[1])
         else:
             merged.append(span)
+    may_be_empty = len(_phrases(heading or "")) == len(merged) > usual_width(map(_phrases, data))
     for i, (start, end) in enumerate(merged):
         titled, filled = holds(start, end)
         cells = [line[start:end].strip() for line in data]
         if (
-            not filled
+            not (filled or may_be_empty)
             or (i and not titled)
             or "  " in (heading or "")[start:end].strip()
             or any(map(_holds_two, cells))

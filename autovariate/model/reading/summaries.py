@@ -79,7 +79,7 @@ def summary_rows(
         for label, places in by_label.items():
             if all(sums_up(i, summary_word(label)) for i in places):
                 proved.update(places)
-        sure = {i for i in proved if summary_word(labels[i]) not in _ALSO_NAMES}
+        sure = {i for i in proved if summary_word(labels[i]) not in _ALSO_NAMES - {"all"}}
         edge = np.flatnonzero(ordinary)[[0, -1]]
         outside = [i for i in proved - sure if not edge[0] < i < edge[1]]
         proved = sure | set(outside if sure or len(outside) > 1 else ())
@@ -88,7 +88,8 @@ def summary_rows(
             continue
         if _PLAINLY.fullmatch(label) and len(places) == 1 and places[0] >= numbers.size - 5:
             raise AutovariateError(
-                f"line {lines[places[0]]} is labelled {label!r}, but the rows above do not confirm its value. "
+                f"line {lines[places[0]]} is labelled {label!r}, but the rows above are too few to confirm it, or "
+                "give another value. "
                 "Remove the row, or give it another label."
             )
         at_end = places == [numbers.size - 1]
@@ -96,6 +97,8 @@ def summary_rows(
         if (totals or (at_end and summary_word(label) not in _ALSO_NAMES)) and len(remarks.notes) < 20:
             called = f"is labelled {label!r}" if label else "has no label"
             remarks.say(f"Read as data, though it {called}: {named_lines(lines[i] for i in places)}.")
+    if proved and numbers.size / 2 <= max(proved) < numbers.size - 1 <= max(proved) + 10:
+        remarks.say(f"Read as data, though below a row of statistics: {named_lines(lines[max(proved) + 1 :])}.")
     if observations and not proved and _ends_in_its_sum(numbers, lines, remarks):
         proved = {numbers.size - 1}
     remarks.leave_out(SUMMARIES, (lines[i] for i in proved))

@@ -20,7 +20,7 @@ from autovariate.model.reading.rows import (
     numbers_rows,
     usual_width,
 )
-from autovariate.model.reading.spaced import SpacedTable, words
+from autovariate.model.reading.spaced import SpacedTable, headings, words
 
 NO_DELIMITER = "\x1f"
 
@@ -144,7 +144,8 @@ def _uncomment_header(head: list[str], delimiter: str) -> None:
     first, bare = cells(head[start]), " " + head[comment][1:].lstrip("#")
     if not any(map(kind_of, first)) or any(map(is_number, cells(bare))):
         return
-    if len(first) in (len(cells(bare)), len(re.split(r"\s{2,}", bare.strip())) * (delimiter == " ")):
+    phrased = (len(re.split(r"\s{2,}", bare.strip())), len(headings(bare))) if delimiter == " " else ()
+    if len(first) in (len(cells(bare)), *phrased):
         head[comment] = bare.lstrip(" ")
     elif delimiter == " " and len(first) == len(cells(head[comment])) and head[comment].startswith("# "):
         head[comment] = '"#"' + head[comment][1:]  # it heads a column of row numbers
@@ -153,7 +154,7 @@ def _uncomment_header(head: list[str], delimiter: str) -> None:
 def _name_row_names(rows: list[Row], head: list[str], delimiter: str, remarks: Remarks) -> None:
     """R's write.table gives its first column, the row names, no heading: put in an empty one."""
     table = [(line, row) for line, row in rows if not is_comment(row)]
-    if len(table) < 2 or any(map(is_number, header := table[0][1])) or table[1][0] > len(head):
+    if len(table) < 2 or any(map(is_number, header := table[0][1])) or not table[1][0] == table[0][0] + 1 <= len(head):
         return
     names = [row[0] for _, row in table[1:]]
     if {len(row) for _, row in table[1:]} != {len(header) + 1} or len(set(names)) < len(names):
@@ -185,7 +186,7 @@ def _delimiter_of(head: list[str], decimal: str | None, several: bool) -> str:
             # Whole numbers either side of one comma: two columns, or one with decimal commas.
             if decimal == "," or (len(heading) == 1 and not counts_rows([row[0] for row in data])):
                 return NO_DELIMITER
-            if len(heading) < 2 and decimal is None and not _commented_header(head, ","):
+            if len(heading) < 2 and decimal is None and ":" not in data[0][0] and not _commented_header(head, ","):
                 raise AutovariateError(
                     f"{','.join(data[0])!r} is ambiguous: it may be one number or two columns. "
                     "Add a header row, or name the decimal mark, as --decimal , or --decimal ."
