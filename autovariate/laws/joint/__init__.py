@@ -1,0 +1,1 @@
+"""The law of a joint density: each variable given the ones before it."""

@@ -1,0 +1,196 @@
+"""The numerical face of a joint density: its mass, its density, and rows of quantiles by quadrature."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from autovariate.errors import InvalidDistribution, NotCertified
+from autovariate.laws.joint.conditional import BODY, WORST, Conditional
+from autovariate.laws.joint.marks import marking_formulas, marks_of
+from autovariate.model.base import exact_values
+from autovariate.model.joint import Joint
+from autovariate.numeric.evaluation.doubles import Evaluation
+from autovariate.numeric.evaluation.nodes import mul
+from autovariate.numeric.evaluation.rearrange import stabilised
+from autovariate.numeric.law import SMALLEST_UNIFORM, Accuracy, Array
+from autovariate.numeric.slices.integration import Level, Quadrature
+from autovariate.numeric.slices.panels import Flags, Slices
+from autovariate.numeric.slices.points import Points
+from autovariate.symbolic.lowering import lower
+
+RELATIVE, ABSOLUTE = 2e-8, 1e-12  # so at most 1e-8 in u
+_PROBES = 12  # rows that are worked out twice at set-up
+_FORMULA_PROBES = 64
+_OTHER_MEETING = 0.5613
+_NUDGE = 1e-9  # of a tail probability, which is well within the accuracy
+
+
+def lattice(count: int, size: int, start: int = 0) -> Array:
+    """Points spread evenly over the unit cube, one a column, by no generator whose stream a release could change."""
+    return (0.5 + np.outer(np.sqrt([2, 3, 7])[:size] % 1, np.arange(start + 1, start + count + 1))) % 1
+
+
+def into_the_tails(v: Array, power: float) -> tuple[Array, Flags]:
+    """Even points as tail probabilities that crowd towards both ends, and their sides."""
+    return np.minimum(2 * v, 2 - 2 * v) ** power / 2, v > 0.5
+
+
+def conditionals_of(model: Joint, factorised: bool = True) -> list[Conditional]:
+    values, variables = exact_values(model), model.variables
+    givens = [[variables.index(v) for v in given] for given in model.givens()]
+    givens = givens if factorised else [list(range(i)) for i in range(len(variables))]
+    factors = [stabilised(lower(factor, values)) for factor in model.factors()]
+    formulas, levels = marking_formulas(model.formula, variables, model.limits), dict[int, Level]()
+    for i, variable in reversed(list(enumerate(variables))):
+        inner = tuple(levels[j] for j, given in enumerate(givens) if given[-1:] == [i])
+        chain, known = [i], {variable, *(variables[j] for j in givens[i]), *values}
+        while givens[chain[-1]]:
+            chain.append(givens[chain[-1]][-1])
+        marks = marks_of([formula for formula in formulas[i] if formula.free_symbols <= known], variable, values)
+        low, high = (lower(end, values) for end in model.limits[i])
+        signed = None if inner else mul(*(factors[j] for j in chain))
+        levels[i] = Level(variable.name, low, high, factors[i], marks, inner, signed)
+    conditionals: list[Conditional] = []
+    for i, given in enumerate(givens):
+        conditionals.append(Conditional(levels[i], given, conditionals))
+    return conditionals
+
+
+def integrated(model: Joint) -> tuple[list[Conditional], float, float]:
+    """The conditionals, the logarithm of the mass, and the share of it that is in doubt."""
+
+    def attempt(factorised: bool) -> tuple[list[Conditional], float, float]:
+        conditionals = conditionals_of(model, factorised)
+        wholes = [one.whole for one in conditionals if not one.given]
+        return conditionals, float(sum(w.log[0] for w in wholes)), float(sum(w.doubt[0] for w in wholes))
+
+    try:
+        return attempt(True)
+    except InvalidDistribution as error:  # two factors may both be negative
+        if "negative" not in str(error):
+            raise
+    return attempt(False)
+
+
+class JointLaw:
+    """Points and probabilities have a row for each variable. NumPy's warnings must be off."""
+
+    def __init__(self, model: Joint) -> None:
+        self.names, self.density = model.names, stabilised(lower(model.formula, exact_values(model)))
+        self.conditionals, self.log_mass, doubt = integrated(model)
+        self.accuracy = Accuracy(RELATIVE, max(ABSOLUTE, 10 * doubt))
+        if (excess := self._second_opinion()) > WORST:
+            raise NotCertified(
+                f"Two quadratures of the joint density differ by {excess:.0e} in probability, and {WORST:.0e} is "
+                "allowed. The formula has features too fine to follow, or loses its digits."
+            )
+        self.accuracy = Accuracy(RELATIVE, max(self.accuracy.absolute, 10 * excess))
+
+    def _second_opinion(self) -> float:
+        """By how much quadrature on other nodes disagrees, beyond the relative accuracy."""
+        p, upper = into_the_tails(lattice(_PROBES, len(self.names)), 1.5)
+        x = self.quantiles(p, upper, strict=False)
+        gaps = [self.errors(index, x, p, upper) - RELATIVE / 4 * p[index] for index in range(len(x))]
+        return float(np.nan_to_num(gaps, nan=1).max())
+
+    def errors(self, index: int, x: Array, p: Array, upper: Flags) -> Array:
+        """One variable's errors in u, by a quadrature whose nodes had no part in finding x."""
+        one, job = self.conditionals[index], Quadrature(meeting=_OTHER_MEETING)
+        rows = np.arange(x.shape[1]) * bool(one.given)
+        slices = one.slices(x, p[index], job) if one.given else one.slices(x[:, :1], p[index].min(), job)
+        return np.maximum(slices.misfit(rows, x[index], p[index], upper[index]) - slices.doubt[rows], 0)
+
+    def quantiles(self, p: Array, upper: Flags, strict: bool = True) -> Array:
+        """Each variable's, given those before it."""
+        x = np.full(p.shape, np.nan)
+        for index in range(len(x)):
+            self.complete(index, x, p, upper, strict)
+        return x
+
+    def complete(self, index: int, x: Array, p: Array, upper: Flags, strict: bool) -> None:
+        """Work out one variable wherever it is NaN.
+
+        A point that quadrature leaves in doubt is refused: if `strict`, always, and otherwise unless such points are
+        too rare to move any probability by more than the accuracy.
+        """
+        one, rows = self.conditionals[index], np.flatnonzero(np.isnan(x[index]))
+        some, p, upper = x[:, rows], np.maximum(p[:, rows], SMALLEST_UNIFORM), upper[:, rows]
+        some[index], doubt = one.quantile(some, p[index], upper[index])
+        if (empty := np.isnan(some[index])).any():  # on the very edge of the region
+            some[index, empty], doubt[empty] = self._nudged(index, p[:, empty], upper[:, empty])
+        x[index, rows] = self.inside(index, some)
+        rarity = 1 if strict else 2 * p[:index].min(axis=0, initial=0.5)
+        allowed = self.accuracy.relative * (p[index] if strict else 0.5) + self.accuracy.absolute
+        for row in rows[np.isnan(x[index, rows]) | ~(doubt * rarity <= allowed)][:1]:
+            place = " and ".join(f"{self.names[j]} = {x[j, row]:.17g}" for j in one.given)
+            raise NotCertified(
+                f"The distribution of {self.names[index]} cannot be followed to the stated accuracy "
+                f"{f'where {place}' if place else 'so far out'}: the formula loses its digits there."
+            )
+
+    @cached_property
+    def probes(self) -> tuple[Array, Array]:
+        """Uniforms from all over the cube, tails included, and their draws, against which a formula can be tried."""
+        p, upper = into_the_tails(lattice(_FORMULA_PROBES, len(self.names)), 3)
+        u = np.where(upper, 1 - np.maximum(p, BODY), np.maximum(p, BODY))
+        return u, self.quantiles(np.minimum(u, 1 - u), upper, strict=False)
+
+    @cached_property
+    def _probed_slices(self) -> list[Slices]:
+        x = self.probes[1]
+        return [one.slices(x, BODY) if one.given else one.whole.kept() for one in self.conditionals]
+
+    def misfits(self, index: int, y: Array) -> Array:
+        """The errors in u of these values for one variable, at the probes."""
+        u, rows = self.probes[0][index], np.arange(y.size) * bool(self.conditionals[index].given)
+        return self._probed_slices[index].misfit(rows, y, np.minimum(u, 1 - u), u > 0.5)
+
+    def _nudged(self, index: int, p: Array, upper: Flags) -> tuple[Array, Array]:
+        """One variable's quantile and doubt, after the earlier ones have moved by less than the accuracy can tell."""
+        y, doubt = np.full(p.shape[1], np.nan), np.zeros(p.shape[1])
+        for way in (-1, 1):
+            x, open_ = np.full(p.shape, np.nan), np.isnan(y)
+            step = way * np.where(upper, -1, 1) * (_NUDGE * p + ABSOLUTE / 2) * (np.arange(len(p)) < index)[:, None]
+            for i, one in enumerate(self.conditionals[: index + 1] if open_.any() else ()):
+                x[i], doubts = one.quantile(x, np.abs(p[i] + step[i]), upper[i])
+                x[i] = self.inside(i, x)
+                y[open_], doubt[open_] = x[i, open_], doubts[open_]
+        return y, doubt
+
+    def inside(self, index: int, x: Array) -> Array:
+        """A variable, kept off its limits, where the density and the later slices may have no value."""
+        low, high = self.conditionals[index].limits(x)
+        low, high = (np.where(np.abs(end) < 1e-300, side * 1e-300, end) for end, side in ((low, 1), (high, -1)))
+        inner_low, inner_high = np.nextafter(low, np.inf), np.nextafter(high, -np.inf)
+        return np.where(inner_low <= inner_high, np.clip(x[index], inner_low, inner_high), x[index])
+
+    def at_the_ends(self, x: Array, chosen: Flags, upper: Flags) -> Array:
+        """The quantiles of 0 and 1 are the anchors just past those of the least and the greatest uniform."""
+        moved = x.copy()
+        for index, one in enumerate(self.conditionals):
+            anchors, own = one.anchors(x), x[index, :, None]
+            before = np.where(anchors <= own, anchors, -np.inf).max(axis=1)
+            after = np.where(anchors >= own, anchors, np.inf).min(axis=1)
+            low, high = one.limits(moved)
+            end = np.where(upper[index], after, before)
+            moved[index] = np.fmin(np.fmax(np.where(chosen[index], end, x[index]), low), high)
+        return moved
+
+    def logpdf(self, x: Array) -> Array:
+        within = np.isfinite(x).all(axis=0)
+        for i, one in enumerate(self.conditionals):
+            low, high = one.limits(x)
+            within &= (x[i] >= low) & (x[i] <= high)
+        columns, result = dict(zip(self.names, x[:, within], strict=True)), np.full(within.size, -np.inf)
+        quick = Points.of(columns, int(within.sum())).logged(self.density)[1]
+        careful = Evaluation(columns).logged(self.density).log
+        log = np.where(np.isnan(careful), np.ravel(quick), careful)
+        result[within] = np.where(np.isnan(log), -np.inf, log - self.log_mass)
+        return result
+
+
+@lru_cache(maxsize=16)
+@np.errstate(all="ignore")
+def joint_law(model: Joint) -> JointLaw:
+    """Raises InvalidDistribution if the model is no distribution, and NotCertified if quadrature cannot follow it."""
+    return JointLaw(model)

@@ -1,0 +1,1 @@
+"""Many slices of a density of several variables, integrated at once."""
