@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
+import numpy as np
 import sympy as sp
 
 from autovariate.errors import NotApplicable
@@ -32,6 +33,7 @@ def derive_by_conditioning(model: Joint, request: Request) -> Answer:
 
 
 @lru_cache(maxsize=16)
+@np.errstate(all="ignore")
 def _derived(model: Joint, timeout: float) -> Answer:
     if timeout > 0:
         worker.warm_up()
