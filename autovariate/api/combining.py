@@ -14,12 +14,14 @@ from autovariate.model.combinators import (
     Convolution,
     Mixture,
     OrderStatistic,
+    Part,
     RandomSum,
     Transform,
     named_parts,
     own_params,
     transform_of,
 )
+from autovariate.model.joint import Joint
 from autovariate.model.truncation import truncation_of
 from autovariate.model.values import Params, formula_of, given_params, name_of, text_or_none
 
@@ -41,7 +43,7 @@ def mixture(
 
     >>> either = av.mixture([av.load("gamma"), av.load("weibull")], [0.3, 0.7])
     """
-    parts = [part_of(dist) for dist in _listed(dists, "the distributions of a mixture")]
+    parts = [_part(dist) for dist in _listed(dists, "the distributions of a mixture")]
     if not parts:
         raise AutovariateError("A mixture needs at least one distribution.")
     weights = [1] * len(parts) if weights is None else _listed(weights, "the weights", len(parts))
@@ -63,7 +65,7 @@ def convolve(*dists: Any, name: str | None = None) -> Convolution:
         dists = tuple(dists[0])
     if not dists:
         raise AutovariateError("convolve needs at least one distribution.")
-    return Convolution(parts=named_parts([part_of(dist) for dist in dists], Params()), name=text_or_none(name))
+    return Convolution(parts=named_parts([_part(dist) for dist in dists], Params()), name=text_or_none(name))
 
 
 def compound(count: Any, term: Any, *, name: str | None = None) -> RandomSum:
@@ -71,7 +73,7 @@ def compound(count: Any, term: Any, *, name: str | None = None) -> RandomSum:
 
     >>> claims = av.compound(av.load("poisson"), av.load("lognormal"))
     """
-    parts = named_parts([part_of(count), part_of(term)], Params(), ["count", "term"])
+    parts = named_parts([_part(count), _part(term)], Params(), ["count", "term"])
     return RandomSum(parts=parts, name=text_or_none(name))
 
 
@@ -85,9 +87,7 @@ def order_statistic(dist: Any, r: int, n: int, *, name: str | None = None) -> Or
             raise AutovariateError(f"{label} must be a whole number, not {str(value)[:60]!r}.")
     if not 1 <= r <= n <= MAX_ORDER:
         raise AutovariateError(f"An order statistic needs 1 <= r <= n <= {MAX_ORDER:.0e}; got r = {r} and n = {n}.")
-    return OrderStatistic(
-        parts=named_parts([part_of(dist)], Params()), rank=int(r), size=int(n), name=text_or_none(name)
-    )
+    return OrderStatistic(parts=named_parts([_part(dist)], Params()), rank=int(r), size=int(n), name=text_or_none(name))
 
 
 def transform(
@@ -105,7 +105,14 @@ def transform(
     for label in (key for key, value in variables.items() if isinstance(value, numbers.Real)):
         raise AutovariateError(f"{label} is a number, not a distribution. Give it as params={{{label!r}: ...}}.")
     expr = formula_of(formula, "the transform", [*labels, *given])
-    return transform_of(expr, dict(zip(labels, map(part_of, variables.values()), strict=True)), given, name)
+    return transform_of(expr, dict(zip(labels, map(_part, variables.values()), strict=True)), given, name)
+
+
+def _part(given: Any) -> Part:
+    part = part_of(given)
+    if isinstance(part.model, Joint):
+        raise part.model.refusal()
+    return part
 
 
 def _listed(given: Any, role: str, count: int | None = None) -> list[Any]:
@@ -124,7 +131,7 @@ def truncate(
 
     >>> tail = av.truncate(av.load("normal"), 3, "oo")
     """
-    part, given = part_of(dist), given_params(params)
+    part, given = _part(dist), given_params(params)
     if any(getattr(end, "ndim", 0) or isinstance(end, list | tuple) for end in (lo, hi)):
         raise AutovariateError(
             "Each end is one number or a name. For one end a draw, name it and pass the array later: "

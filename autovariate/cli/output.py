@@ -106,16 +106,28 @@ def _as_cell(label: str) -> str:
     return '"' + label.replace('"', '""') + '"' if set(label) & set(',"\n\r') else label
 
 
-def write_draws(batches: Iterable[Any], count: int, dtype: Any, path: Path | None) -> None:
+def _as_row(draw: Any) -> str:
+    return ",".join(map(repr, draw))
+
+
+def write_draws(batches: Iterable[Any], count: int, dtype: Any, path: Path | None, names: tuple[str, ...] = ()) -> None:
+    """With `names`, each draw is a row, and text has a heading for each column."""
     import numpy as np
 
     binary = path is not None and path.suffix.lower() == ".npy"
     shown_as = repr if np.dtype(dtype).kind != "U" else _as_cell if path and path.suffix.lower() == ".csv" else _as_line
+    shown_as = _as_row if names else shown_as
     shown = count > 100_000 and (path is not None or not sys.stdout.isatty())
     with replacing(path) as file, progress("Drawing", count, shown) as advance:
         if binary:
-            header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (count,)}
+            header = {
+                "descr": np.dtype(dtype).str,
+                "fortran_order": False,
+                "shape": (count, len(names)) if names else (count,),
+            }
             np.lib.format.write_array_header_1_0(file, header)
+        elif names:
+            _write_all(file, f"{','.join(names)}\n".encode())
         for batch in batches:
             _write_all(file, batch.tobytes() if binary else "\n".join([*map(shown_as, batch.tolist()), ""]).encode())
-            advance(batch.size)
+            advance(len(batch))

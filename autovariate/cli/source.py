@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from autovariate.cli.data_options import curve_model, data_model
+from autovariate.cli.joint import joint_model
 from autovariate.cli.output import refuse_to_replace
 from autovariate.errors import AutovariateError
 
@@ -32,6 +33,9 @@ def read_source(
     param: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="A parameter's value. Repeatable.")] = None,
     where: Annotated[list[str] | None, Option(metavar="TEST", help="A constraint, such as '0 < p < 1'.")] = None,
     var: Annotated[str | None, Option(metavar="NAME", help="The variable, if it is not x.")] = None,
+    limits: Annotated[
+        list[str] | None, Option(metavar="NAME=LO,HI", help="For a joint density: one for each variable, in order.")
+    ] = None,
     data: Annotated[str | None, Option(metavar="FILE", help="Observations: a file, or a list such as 1.2,3.5.")] = None,
     column: Annotated[str | None, Option(metavar="NAME", help="The column of --data; or X,Y of --curve.")] = None,
     weights: Annotated[str | None, Option(metavar="COLUMN", help="Counts or probabilities for --data.")] = None,
@@ -63,6 +67,8 @@ def read_source(
         for name in (name for name, value in options.items() if value and not wanted):
             raise AutovariateError(f"{name} goes with {owner}.")
     params = read_params(param)
+    if limits:
+        return joint_model(formulas, limits, params, where, support or var)
     if formulas:
         return av.Distribution(**formulas, support=support, params=params, where=where, var=var)
     model: Any

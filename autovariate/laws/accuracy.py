@@ -1,16 +1,20 @@
 """The accuracy that a model's law meets: the contract, unless some part of it is fitted to a function."""
 
 from autovariate.laws.building import law_of
+from autovariate.laws.joint.law import joint_law
 from autovariate.laws.truncated import restricted
 from autovariate.model.base import Model
 from autovariate.model.combinators import Combination, OrderStatistic, RandomSum
 from autovariate.model.indirect import Indirect
+from autovariate.model.joint import Joint, Marginal
 from autovariate.model.truncation import Truncation
 from autovariate.numeric.law import Accuracy
 
 
 def accuracy_of(model: Model) -> Accuracy:
-    if isinstance(model, Indirect | RandomSum):
+    if isinstance(model, Joint):
+        return joint_law(model).accuracy
+    if isinstance(model, Indirect | Marginal | RandomSum):
         return law_of(model).accuracy
     if not isinstance(model, Combination):
         return Accuracy()

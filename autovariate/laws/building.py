@@ -17,6 +17,7 @@ from autovariate.laws.density import bound, cdf_formula, density_of, ends_of, ev
 from autovariate.laws.discrete import CountLaw
 from autovariate.laws.hazard import HazardLaw
 from autovariate.laws.indirect import characteristic_law, quantile_law, surviving_law
+from autovariate.laws.joint.marginal import MarginalLaw
 from autovariate.laws.mixed import MixtureLaw, OrderLaw
 from autovariate.laws.random_sums import RandomSumLaw
 from autovariate.laws.sums import sum_law
@@ -29,6 +30,7 @@ from autovariate.model.curves import Curve
 from autovariate.model.data import MAX_FRACTIONS, Polygon, Table, whole_numbers
 from autovariate.model.distribution import Distribution
 from autovariate.model.indirect import BlackBox, CharacteristicFunction, QuantileFunction
+from autovariate.model.joint import Joint, Marginal
 from autovariate.model.truncation import Truncation
 from autovariate.numeric.evaluation.rearrange import stabilised
 from autovariate.numeric.law import Law
@@ -39,6 +41,8 @@ from autovariate.symbolic.lowering import lower
 @lru_cache(maxsize=64)
 def law_of(model: Model) -> Law:
     """Raises InvalidDistribution if the model is no distribution, and NotCertified if the numerics cannot follow it."""
+    if isinstance(model, Joint):
+        raise model.refusal()
     for kind, build in _KINDS.items():
         if isinstance(model, kind):
             with np.errstate(all="ignore"):
@@ -111,6 +115,7 @@ _KINDS: dict[type, Callable[[Any], Law]] = {
     CharacteristicFunction: characteristic_law,
     BlackBox: black_box_law,
     Curve: curve_law,
+    Marginal: MarginalLaw,
     RandomSum: lambda model: RandomSumLaw(*(law_of(part.model) for part in model.parts)),
     Table: lambda model: TableLaw(model.points, model.weights),
     Polygon: lambda model: PolygonLaw(model.points, model.weights),

@@ -13,6 +13,7 @@ from autovariate.methods.characterization import derive_by_characterization
 from autovariate.methods.cheng import derive_by_cheng
 from autovariate.methods.composition import derive_by_composition
 from autovariate.methods.compounding import derive_random_sum
+from autovariate.methods.conditional.technique import derive_by_conditioning
 from autovariate.methods.convolution import derive_by_convolution
 from autovariate.methods.inversion.combinations import invert_combination, inverts_well
 from autovariate.methods.inversion.technique import derive_by_inversion, derive_inverse, derive_numerically
@@ -23,6 +24,7 @@ from autovariate.methods.request import Answer, Request
 from autovariate.model.base import Model, exact_values
 from autovariate.model.combinators import Combination, Convolution, Mixture, RandomSum
 from autovariate.model.distribution import Distribution
+from autovariate.model.joint import Joint
 from autovariate.model.truncation import Truncation
 from autovariate.symbolic.steps import Step
 
@@ -63,6 +65,8 @@ def derive(model: Model, method: str = "auto", proposal: Model | str | None = No
 
 
 def climb(model: Model, request: Request) -> Answer:
+    if isinstance(model, Joint):
+        return derive_by_conditioning(model, request)
     technique = _suited_to(model) if request.method == "auto" else (TECHNIQUES | ON_REQUEST)[request.method]
     return with_truncation_step(technique(model, request))
 

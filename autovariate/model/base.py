@@ -18,6 +18,11 @@ class Model(Stored, ABC):
     note: str | None
     params: Mapping[str, Any]
 
+    @property
+    def event(self) -> tuple[int, ...]:
+        """The shape of one draw."""
+        return ()
+
     @abstractmethod
     def with_params(self, values: Mapping[str, Any]) -> Self:
         """A copy with some parameters given new values."""

@@ -23,6 +23,7 @@ EXAMPLES = {
     "quantile function": (av.Distribution(ppf="u^2"), np.sqrt, 1 / 3),
     "function": (av.Distribution(pdf=math.sqrt, support=(0, 1)), lambda x: x**1.5, 3 / 5),
     "curve": (av.curve([0, 0.5, 1], pdf=[0, 1, 2]), lambda x: x**2, 2 / 3),
+    "marginal": (av.joint(pdf="1", support={"x": (0, 1), "y": ("x", 1)}).marginal("y"), lambda x: x**2, 2 / 3),
     "random sum": (av.compound(av.table([0, 1]), BOX), lambda x: (1 + x) / 2, 1 / 4),
     "characteristic function": (av.Distribution(cf="(1 + 3*exp(i*t))/4"), lambda x: np.where(x < 1, 0.25, 1), 3 / 4),
 }

@@ -26,10 +26,12 @@ def to_dask(sampler: Sampling, draws: Draws, shape: tuple[int, ...], rng: Any, c
     except (TypeError, ValueError) as error:
         raise AutovariateError(f"chunks={chunks!r:.60} does not fit the size {shape}: {error}") from None
     draws.prepare()
+    event = sampler.sample(0).shape[1:]  # a joint density's variables stay together
+    chunks, rank = (*chunks, *((n,) for n in event)), len(shape)
     # One copy of the sampler in the graph, tables and all, however many chunks there are.
     shared = dask.delayed(sampler, name=f"sampler-{uuid4().hex}", traverse=False)
     return da.map_blocks(
-        _chunk, shared, _root_seed(rng), chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype)
+        _chunk, shared, _root_seed(rng), rank, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(chunks), dtype)
     )
 
 
@@ -39,7 +41,7 @@ def _root_seed(rng: Any) -> np.random.SeedSequence:
     return np.random.SeedSequence(sources.generator(rng).integers(2**32, size=4).tolist())
 
 
-def _chunk(sampler: Sampling, root: np.random.SeedSequence, block_info: Any = None) -> Any:
+def _chunk(sampler: Sampling, root: np.random.SeedSequence, rank: int, block_info: Any = None) -> Any:
     info = block_info[None]
     seed = np.random.SeedSequence(root.entropy, spawn_key=(*root.spawn_key, *map(int, info["chunk-location"])))
-    return sampler.sample(tuple(info["chunk-shape"]), seed)
+    return sampler.sample(tuple(info["chunk-shape"][:rank]), seed)
