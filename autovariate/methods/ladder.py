@@ -21,6 +21,7 @@ from autovariate.methods.inversion.truncation import with_truncation_step
 from autovariate.methods.rejection.discarding import derive_by_discarding
 from autovariate.methods.rejection.technique import derive_by_rejection
 from autovariate.methods.request import Answer, Request
+from autovariate.methods.unknown_constant import with_its_constant
 from autovariate.model.base import Model, exact_values
 from autovariate.model.combinators import Combination, Convolution, Mixture, RandomSum
 from autovariate.model.distribution import Distribution
@@ -68,7 +69,7 @@ def climb(model: Model, request: Request) -> Answer:
     if isinstance(model, Joint):
         return derive_by_conditioning(model, request)
     technique = _suited_to(model) if request.method == "auto" else (TECHNIQUES | ON_REQUEST)[request.method]
-    return with_truncation_step(technique(model, request))
+    return with_truncation_step(with_its_constant(technique, model, request))
 
 
 def _suited_to(model: Model) -> Technique:

@@ -18,6 +18,7 @@ from autovariate.methods.inversion.curves import invert_curve
 from autovariate.methods.inversion.data import derive_by_lookup
 from autovariate.methods.inversion.given import derive_from_quantiles, fitting_steps
 from autovariate.methods.inversion.numerically import numeric_answer
+from autovariate.methods.inversion.ranks import counting_step, level_for, rank_working
 from autovariate.methods.inversion.truncation import truncation_step
 from autovariate.methods.parts.deriving import Derived, derive_parts, law_if_any
 from autovariate.methods.parts.operations import Applied, applying
@@ -30,9 +31,8 @@ from autovariate.model.indirect import Indirect, QuantileFunction
 from autovariate.model.truncation import Truncation
 from autovariate.numeric.law import Law
 from autovariate.symbolic.closed_form import ClosedForm
-from autovariate.symbolic.special import betaincinv
-from autovariate.symbolic.steps import Step, Text
-from autovariate.symbolic.symbols import F, R, X
+from autovariate.symbolic.steps import Step
+from autovariate.symbolic.symbols import R, X
 
 _MAX_ATOMS = 300
 
@@ -86,7 +86,8 @@ def invert_combination(model: Model, request: Request) -> Answer:
         [part] = derive_parts([replace(model.parts[0], method="auto", proposal=None)], request)
         if (inverse := _inverse_through(model, part)) is not None:
             solved = statement("Solve for X", "Put in the part's own inverse.", equation=equal(X, inverse))
-            steps = (part.section("The part"), *_principle(model), solved)
+            steps: tuple[Step, ...] = (part.section("The part"), *_principle(model), solved)
+            steps = rank_working(model, part, inverse) if isinstance(model, OrderStatistic) else steps
             algorithm = _inversion(model, law, ClosedForm(inverse=inverse))
             return Answer(model, "inversion", steps, inverse=inverse, law=law, algorithm=algorithm)
     return replace(numeric, steps=(*_principle(model), *numeric.steps), algorithm=_inversion(model, law, None))
@@ -121,9 +122,7 @@ def _inverse_through(model: Transform | OrderStatistic, part: Derived) -> sp.Exp
     if inverse is None or part.answer.method != "inversion":
         return None
     if isinstance(model, OrderStatistic):
-        rank, size = model.rank, sp.Integer(model.size)
-        level = R ** (1 / size) if rank == size else 1 - (1 - R) ** (1 / size)
-        return _at(inverse, level if rank in (1, size) else betaincinv(rank, size - rank + 1, R))
+        return _at(inverse, level_for(model))
     if not (trend := trend_of(model, law_of(model.parts[0].model))):
         return None
     return model.formula.xreplace({model.variables[0]: inverse if trend.rising else _at(inverse, 1 - R)})
@@ -135,7 +134,6 @@ def _at(inverse: sp.Expr, level: sp.Expr) -> sp.Expr:
 
 def _principle(model: Model) -> tuple[Step, ...]:
     """How the model's CDF follows from its parts'."""
-    x, G = sp.Symbol("x"), sp.Function("G")
     if isinstance(model, Indirect):
         return fitting_steps(model, law_of(model))
     if isinstance(model, Truncation):
@@ -143,11 +141,7 @@ def _principle(model: Model) -> tuple[Step, ...]:
     if isinstance(model, Mixture):
         return (Step("Combine the CDFs", ("The mixture's CDF is the weighted sum of those of its parts.",)),)
     if isinstance(model, OrderStatistic):
-        j, n = sp.Symbol("j"), model.size
-        total = sp.Sum(sp.binomial(n, j) * G(x) ** j * (1 - G(x)) ** (n - j), (j, model.rank, n))
-        total = G(x) ** n if model.rank == n else 1 - (1 - G(x)) ** n if model.rank == 1 else total
-        says: Text = (X, " is at most ", x, f" when at least {model.rank:,} of the {n:,} draws are. With ", G(x))
-        return (statement("Count the draws", *says, " for the part's CDF,", equation=equal(F(x), total)),)
+        return (counting_step(model, sp.Symbol("x")),)
     if isinstance(model, Transform) and (trend := trend_of(model, law_of(model.parts[0].model))):
         [y], way = model.variables, "rises" if trend.rising else "falls"
         says = (model.formula, f" {way} with ", y, ", so its quantile at ", R, " is its value at the quantile of ", y)
