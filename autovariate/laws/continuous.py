@@ -48,12 +48,16 @@ class TailLaw(Law):
             ends.append(edge if empty else end)
         return ends[0], ends[1]
 
-    def _tail(self, x: Array, side: int) -> Array:
+    def body_tail(self, x: Array, side: int) -> Array:
+        """The CDF (side 0) or its complement, with the digits of a tail of BODY but no more."""
+        return self._tail(x, side, deep=False)
+
+    def _tail(self, x: Array, side: int, deep: bool = True) -> Array:
         masses = self.body.split_at(x)
         share, other = masses[side] / self.body.total, masses[1 - side] / self.body.total
         share = np.where(share > 0.5, 1 - other, share)
         inside = (x >= self.support[0]) & (x < self.support[1]) & np.isfinite(x)
-        if (far := inside & (share < BODY) & (self.discrete | (x != self.support[0]))).any():
+        if deep and (far := inside & (share < BODY) & (self.discrete | (x != self.support[0]))).any():
             share[far] = self.deep.split_at(x[far])[side] / self.deep.total
         return np.where(inside, share, (x >= self.support[1]) != side)
 

@@ -32,8 +32,8 @@ class CountLaw(TailLaw):
     def deep(self) -> Sums:
         return add_up(self.density, self.ends, DEEP, self.wording)
 
-    def _tail(self, x: Array, side: int) -> Array:
-        return super()._tail(np.floor(x), side)
+    def _tail(self, x: Array, side: int, deep: bool = True) -> Array:
+        return super()._tail(np.floor(x), side, deep)
 
     def pdf(self, x: Array) -> Array:
         return normalised(self.density, self.support, self.log_mass, np.where(x == np.floor(x), x, np.inf))

@@ -109,13 +109,13 @@ class _Quadrature:
         mass[: panels.size] += np.where(panels["open"], 0, lifted(panels["least"] - shift))
         stake[order] = self.stake(mass[order])
         width = np.maximum(np.abs(stretch(panels["start"], panels["end"])), 1)
-        noise = np.log(0.01 * TOLERANCE * stake[: panels.size] / width) + shift - LOG_HEADROOM
+        noise = np.log(0.2 * TOLERANCE * stake[: panels.size] / width) + shift - LOG_HEADROOM
         return np.maximum(noise, self.peak - self.depth)
 
     def probe(self) -> list[Array]:
         """Rough log weights at the edges, with `offset` set so that the largest is of ordinary size."""
         for _ in range(24):
-            pairs = zip(self.arms, self.edges, strict=True)
+            pairs = list(zip(self.arms, self.edges, strict=True))[:: 1 + len(self.arms) // 24]  # any give a bound
             self.peak = max(least_peak(arm.local, t, self.offset, np.log(t)) for arm, t in pairs)
             self.trim()
             probes = [self.rough(arm, t) for arm, t in zip(self.arms, self.edges, strict=True)]

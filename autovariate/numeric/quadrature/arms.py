@@ -205,12 +205,14 @@ def arms_of(density: Node, landmarks: Landmarks, wording: Wording) -> list[Arm]:
     """Arms that cover the support from left to right. Neighbours meet half way between their anchors."""
     low, high = landmarks.support
     ends: list[End] = [*[low] * (low == -np.inf), *landmarks.anchors, *[high] * (high == np.inf)]
+    # Once its hinges are resolved, a spline is a polynomial, which can be expanded so that it does not cancel.
+    prunes = landmarks.formulas or sum(part.op in ("min", "max") for part in nodes.walk(density)) > 2
     arms = []
     for (left, right), formula in zip(pairwise(ends), landmarks.formulas or repeat(density), strict=False):
         reach = float((right - left) / 2)
         for anchor, direction in ((left, 1), (right, -1)):
             if isinstance(anchor, Fraction) and reach > 0:
-                halved = landmarks.formulas and reach < np.inf
-                own = Pruner(*sorted((anchor, (left + right) / 2))).pruned(formula) if halved else formula
+                start, end = sorted((anchor, (left + right) / 2))
+                own = Pruner(start, end).pruned(formula) if prunes and reach < np.inf else formula
                 arms.append(Arm(own, anchor, direction, reach, wording))
     return arms

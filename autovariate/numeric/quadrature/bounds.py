@@ -63,7 +63,7 @@ def of_call(node: Node, args: list[Range], low: float, high: float) -> Range:
         case "mul":
             return reduce(lambda a, b: libmp.mpi_mul(a, b, BITS), args)
         case "pow":
-            return _power(*args, node.args[1].rational)
+            return _power(args[0], args[1], node.args[1].rational)
         case "exp":
             return _exp(args[0])
         case "log":

@@ -9,8 +9,8 @@ from autovariate.numeric.evaluation import nodes
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature.features import Landmarks, Search, Window, phase_of
-from autovariate.numeric.quadrature.pruning import SHORT, End, size
-from autovariate.numeric.quadrature.survey import Survey
+from autovariate.numeric.quadrature.pruning import End
+from autovariate.numeric.quadrature.survey import Survey, is_long
 
 __all__ = ["End", "Landmarks", "find_landmarks", "phase_of", "within"]
 
@@ -37,6 +37,7 @@ def find_landmarks(
     If the formula has too much detail to follow, `strict` raises an error; otherwise the detail is passed over.
     """
     with np.errstate(all="ignore"):
-        if max(map(size, (density, *watched))) > SHORT:
+        parts = list(nodes.walk(density, *watched))
+        if is_long(parts):
             return Survey(density, support, window, watched, strict).run()
-        return Search(density, list(nodes.walk(density, *watched)), support, window, strict).run()
+        return Search(density, parts, support, window, strict).run()

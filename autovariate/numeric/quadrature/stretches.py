@@ -33,7 +33,8 @@ class Stretches:
             self._formulas.append(node)
             return
         i = 0 if low == -np.inf else len(edges) - 1 if high == np.inf else len(edges) // 2
-        for start, end, inner in ((low, edges[i], edges[:i]), (edges[i], high, edges[i + 1 :])):
+        halves: list[tuple[End, End, list[Fraction]]] = [(low, edges[i], edges[:i]), (edges[i], high, edges[i + 1 :])]
+        for start, end, inner in halves:
             part = Pruner(start - abs(start) * _OVERLAP, end + abs(end) * _OVERLAP, closed=True).pruned(node)
             self._divide(part, start, end, inner, size(part) < 0.8 * size(node))
 

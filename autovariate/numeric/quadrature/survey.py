@@ -5,9 +5,7 @@ are searched each by itself. Only a landmark that is too sharp to be left to the
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,37 +14,26 @@ from autovariate.errors import AutovariateError
 from autovariate.numeric.evaluation import nodes
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import Array
-from autovariate.numeric.quadrature.blocks import logged_at, logged_together
+from autovariate.numeric.quadrature.background import Backgrounds
+from autovariate.numeric.quadrature.blocks import logged_at
 from autovariate.numeric.quadrature.features import (
-    MAX_ANCHORS,
     Landmarks,
     Search,
     Window,
     advance,
     bends,
-    distinct,
     jumps_of,
     phase_of,
 )
+from autovariate.numeric.quadrature.marks import Mark, handovers, is_crowd, marks_of, merged
 from autovariate.numeric.quadrature.pruning import SHORT, End, Pruner, line, margins, size, thins_out
-from autovariate.numeric.quadrature.zooming import Found, roots
 
 MAX_WORK = 100_000  # parts of the formula, counted once for each anchor that cannot do without them
 _TWIG = 24  # parts; up to this many are searched together
 _STRETCH = 300  # parts; below this the terms that two halves share cost more than halving saves
-_RIVALS = 4  # arguments of a min or max, beyond which not every two are compared
+_WAVES = 8  # more make a series, whose terms' own zeros are many and of no account
 _DENSE_BEND = 100  # where anchors are dear, panels may follow a peak that is a thousandth of its distance wide
 _BETWEEN = np.arange(1, 5)[:, None] / 5
-
-
-@dataclass(frozen=True)
-class _Mark:
-    place: Fraction
-    found: Found | None = None  # where the place is not exact
-    may_anchor: bool = True
-
-    def settled(self) -> Fraction:
-        return self.found.polished() if self.found else self.place
 
 
 class _Series(Search):
@@ -66,6 +53,7 @@ class Survey:
         self.formulas: list[Node] = []
         self.cuts: list[float] = []
         self.work = 0
+        self.backgrounds = Backgrounds(self.landmarks_of)
 
     def run(self) -> Landmarks:
         parts = list(nodes.walk(self.density, *self.watched))
@@ -74,7 +62,7 @@ class Survey:
         if any(isinstance(end, Fraction) and end.denominator >= 10**12 for end in self.support):
             small = Search(self.density, [p for p in parts if size(p) <= _TWIG], self.support, self.window, False)
         low, high = self.support = small.nudged(self.support[0]), small.nudged(self.support[1])
-        marks = [_Mark(root) for root in sorted(lines) if low < root < high and abs(root) < 1e308]
+        marks = [Mark(root) for root in sorted(lines) if low < root < high and abs(root) < 1e308]
         if any(map(phase_of, parts)):
             x = self.grid(small, marks)
             gaps = np.flatnonzero(self.window(x, logged_at(self.density, x).log))
@@ -89,7 +77,7 @@ class Survey:
         anchors = tuple(end for end in self.ends if isinstance(end, Fraction))
         return Landmarks(self.support, anchors, np.unique(self.cuts), tuple(self.formulas))
 
-    def divide(self, node: Node, low: End, high: End, marks: list[_Mark], fixed: list[Fraction]) -> None:
+    def divide(self, node: Node, low: End, high: End, marks: list[Mark], fixed: list[Fraction]) -> None:
         """First at the anchors that there must be."""
         if not fixed:
             return self.cover(node, low, high, marks, 0, False)
@@ -98,12 +86,15 @@ class Survey:
         for half, inner in zip(halves, (fixed[:i], fixed[i + 1 :]), strict=True):
             self.divide(*half, inner)
 
-    def cover(self, node: Node, low: End, high: End, marks: list[_Mark], searched: int, shrank: bool) -> None:
+    def cover(self, node: Node, low: End, high: End, marks: list[Mark], searched: int, shrank: bool) -> None:
         """Halve the stretch while that thins the formula out; then search it; then halve it at what is sharp."""
         searches = (self.twigs, self.joints)
         while (pivot := self.thinning(node, low, high, marks, shrank)) is None and searched < len(searches):
-            marks, searched = _merged(marks, searches[searched](node, low, high, marks), low, high), searched + 1
+            if not searched and size(node) * len(marks) > MAX_WORK and not self.can_anchor(node, low, high, marks):
+                break
+            marks, searched = merged(marks, searches[searched](node, low, high, marks), low, high), searched + 1
         if pivot is None:
+            node = self.backgrounds.condensed(node, low, high) if size(node) > _STRETCH or shrank else node
             pivot = self.sharp(node, low, high, marks)
         if pivot is not None and low < pivot < high:
             for half in _halves(node, low, pivot, high, marks):
@@ -115,7 +106,7 @@ class Survey:
         self.work += size(node) * (size(node) > _STRETCH)
         self.affords(0, low, high)
 
-    def thinning(self, node: Node, low: End, high: End, marks: list[_Mark], shrank: bool) -> Fraction | None:
+    def thinning(self, node: Node, low: End, high: End, marks: list[Mark], shrank: bool) -> Fraction | None:
         if not marks or (size(node) <= _STRETCH and node.op != "piecewise"):
             return None
         middle = marks[len(marks) // 2]
@@ -129,23 +120,38 @@ class Survey:
                 return Fraction(last)
         return middle.settled() if middle.may_anchor else None
 
-    def sharp(self, node: Node, low: End, high: End, marks: list[_Mark]) -> Fraction | None:
+    def sharp(self, node: Node, low: End, high: End, marks: list[Mark]) -> Fraction | None:
         if not (marks := [mark for mark in marks if mark.may_anchor]) or not node.varies:
             return None
         x = np.array([float(mark.place) for mark in marks])
-        dense = size(node) > _STRETCH
-
-        def too_sharp(distance: Array) -> NDArray[np.bool_]:
-            bend, error = bends(node, x, distance)
-            # A peak narrower than the spacing of doubles shows only in the error.
-            return (bend > (_DENSE_BEND if dense else 1)) | (error > 1e-6) | (distance < 1e-9 * np.abs(x))
-
-        sharp = np.flatnonzero(too_sharp(np.minimum(x - float(low), float(high) - x)))
-        if dense and sharp.size > 8:
-            gaps = np.diff(x, prepend=float(low), append=float(high))
-            if not self.affords(size(node) * int(too_sharp(np.minimum(gaps[1:], gaps[:-1])).sum()), low, high):
+        distance = np.minimum(x - float(low), float(high) - x)
+        bend = _sharpness(node, x, distance)
+        if size(node) > _STRETCH and (bend > 1).any() and not self.condenses(node, marks):
+            if not self.can_anchor(node, low, high, marks):
                 return None
+            bend /= _DENSE_BEND
+        sharp = np.flatnonzero(bend > 1)
         return marks[sharp[sharp.size // 2]].settled() if sharp.size else None
+
+    def can_anchor(self, node: Node, low: End, high: End, marks: list[Mark]) -> bool:
+        """Whether the marks that are sharp even from the next one can each have an anchor. A sample of them tells."""
+        x = np.array([float(mark.place) for mark in marks])
+        gaps, step = np.diff(x, prepend=float(low), append=float(high)), 1 + x.size // 64
+        count = step * np.sum(_sharpness(node, x[::step], np.minimum(gaps[1:], gaps[:-1])[::step]) > _DENSE_BEND)
+        work = size(node) * int(count)
+        return self.work + work <= MAX_WORK or self.condenses(node, marks) or self.affords(work, low, high)
+
+    def condenses(self, node: Node, marks: list[Mark]) -> bool:
+        """Whether most terms are only a smooth background between two neighbouring marks."""
+        ends = [mark.place for mark in marks[len(marks) // 2 :][:2]]
+        if len(ends) < 2:
+            return False
+        return 2 * size(self.backgrounds.condensed(Pruner(ends[0], ends[1]).pruned(node), *ends)) < size(node)
+
+    def landmarks_of(self, term: Node) -> Array | None:
+        if size(term) > _TWIG or any(map(phase_of, nodes.walk(term))):
+            return None
+        return np.array([float(mark.place) for mark in self.twig(term, *self.support)])
 
     def affords(self, work: int, low: End, high: End) -> bool:
         if self.work + work > MAX_WORK and self.strict:
@@ -158,13 +164,13 @@ class Survey:
     def followed(self, x: Array, _: Array) -> NDArray[np.bool_]:
         return (x[1:] > self.matters[0]) & (x[:-1] < self.matters[1])
 
-    def grid(self, search: Search, marks: list[_Mark]) -> Array:
+    def grid(self, search: Search, marks: list[Mark]) -> Array:
         """Fine about the ends and the outermost marks, with a few points between each two marks."""
         places = np.unique([float(mark.place) for mark in marks])
         x = search.grid(np.union1d(_centres(search.low, search.high), [*places[:1], *places[-1:]]))
         return np.unique(np.concatenate([x, places, (places[:-1] + _BETWEEN * np.diff(places)).ravel()]))
 
-    def twig(self, part: Node, low: End, high: End) -> list[_Mark]:
+    def twig(self, part: Node, low: End, high: End) -> list[Mark]:
         """The landmarks of one part by itself."""
         parts = list(nodes.walk(part))
         search = Search(
@@ -172,49 +178,48 @@ class Survey:
         )
         exact = [root for root in search.exact if low < root < high]
         found = search.around(sorted({*_centres(low, high), *map(float, exact)}))
-        return [*map(_Mark, exact), *_marks(found)]
+        return [*map(Mark, exact), *marks_of(found)]
 
-    def twigs(self, node: Node, low: End, high: End, marks: list[_Mark]) -> list[_Mark]:
+    def twigs(self, node: Node, low: End, high: End, marks: list[Mark]) -> list[Mark]:
         found = [
-            mark for part in dict.fromkeys(_twigs(node, size(node) > SHORT)) for mark in self.twig(part, low, high)
+            mark for part in dict.fromkeys(_twigs(node, size(node) > _TWIG)) for mark in self.twig(part, low, high)
         ]
-        crowds = [part for part in nodes.walk(node) if _is_crowd(part) and size(part) > _TWIG]
+        crowds = [part for part in nodes.walk(node) if is_crowd(part) and size(part) > _TWIG]
         if crowds:
-            x = self.grid(Search(node, [], (low, high), self.followed, False), _merged(marks, found, low, high))
-            found += [mark for crowd in crowds for mark in _handovers(crowd, x)]
+            x = self.grid(Search(node, [], (low, high), self.followed, False), merged(marks, found, low, high))
+            found += [mark for crowd in crowds for mark in handovers(crowd, x)]
         return found
 
-    def joints(self, node: Node, low: End, high: End, marks: list[_Mark]) -> list[_Mark]:
+    def joints(self, node: Node, low: End, high: End, marks: list[Mark]) -> list[Mark]:
         """The landmarks of the parts that join twigs."""
         plain = set(_without_landmarks(node, Pruner(low, high))) if size(node) > _TWIG else set()
-        parts = [p for p in nodes.walk(node) if size(p) > _TWIG and p not in plain and not _is_crowd(p)]
+        parts = [p for p in nodes.walk(node) if size(p) > _TWIG and p not in plain and not is_crowd(p)]
         if not parts:
             return []
         search = _Series(node, parts, (low, high), self.followed, self.strict)
         search.phases = [phase for part in nodes.walk(node) if (phase := phase_of(part))]
-        return [*map(_Mark, search.exact), *_marks(list(search.scan(self.grid(search, marks))))]
+        return [*map(Mark, search.exact), *marks_of(list(search.scan(self.grid(search, marks))))]
+
+
+def is_long(parts: list[Node]) -> bool:
+    """Whether a formula of these parts is too much for one search."""
+    waves = sum(part.op in ("sin", "cos") for part in parts)
+    return len(parts) > SHORT or waves > _WAVES or any(is_crowd(part) and size(part) > _TWIG for part in parts)
+
+
+def _sharpness(node: Node, x: Array, distance: Array) -> Array:
+    bend, error = bends(node, x, distance)
+    # A peak narrower than the spacing of doubles shows only in the error.
+    return np.where((error > 1e-6) | (distance < 1e-9 * np.abs(x)), np.inf, bend)
 
 
 def _centres(low: End, high: End) -> list[float]:
     return [float(end) for end in (low, high) if np.isfinite(float(end))] or [0.0]
 
 
-def _marks(found: list[Found]) -> list[_Mark]:
-    """The landmarks of one search. If they are many they are waves or steps, which panels follow well enough."""
-    return [_Mark(Fraction(item.place), item, len(found) <= MAX_ANCHORS) for item in found]
-
-
-def _merged(marks: list[_Mark], fresh: list[_Mark], low: End, high: End) -> list[_Mark]:
-    kept = {mark.place: mark for mark in (*marks, *(mark for mark in fresh if not mark.found))}
-    known = np.sort([float(low), float(high), *map(float, kept)])
-    new = set(map(id, distinct([mark.found for mark in fresh if mark.found], known)))
-    every = [*kept.values(), *(mark for mark in fresh if id(mark.found) in new)]
-    return sorted((mark for mark in every if low < mark.place < high), key=lambda mark: mark.place)
-
-
 def _halves(
-    node: Node, low: End, pivot: Fraction, high: End, marks: list[_Mark]
-) -> Iterator[tuple[Node, End, End, list[_Mark]]]:
+    node: Node, low: End, pivot: Fraction, high: End, marks: list[Mark]
+) -> Iterator[tuple[Node, End, End, list[Mark]]]:
     at = float(pivot)
     slack = 8 * abs(np.spacing(at))
     marks = [mark for mark in marks if not (mark.found and mark.found.low - slack <= at <= mark.found.high + slack)]
@@ -246,34 +251,3 @@ def _without_landmarks(node: Node, on: Pruner) -> Iterator[Node]:
         yield node
         for arg in varying:
             yield from _without_landmarks(arg, on)
-
-
-def _is_crowd(part: Node) -> bool:
-    return part.op in ("min", "max") and len(part.args) > _RIVALS
-
-
-def _handovers(crowd: Node, x: Array) -> list[_Mark]:
-    """Where one argument of a min or max takes over from another. At each, a third may show that it lies between."""
-    marks: list[_Mark] = []
-    winners: dict[float, int] = {}
-    met: set[tuple[int, int]] = set()
-    while x.size:
-        winners |= zip(x.tolist(), _winners(crowd, x).tolist(), strict=True)
-        fresh = []
-        for (left, i), (right, j) in pairwise(sorted(item for item in winners.items() if item[1] >= 0)):
-            if i != j and (i, j, left, right) not in met:
-                met.add((i, j, left, right))
-                gap, ends = nodes.sub(crowd.args[i], crowd.args[j]), np.array([left, right])
-                straight = line(gap)
-                fresh += [_Mark(straight[0])] if straight else _marks(roots(gap, ends, logged_at(gap, ends)))
-        marks += fresh
-        x = np.setdiff1d([float(mark.place) for mark in fresh], list(winners))
-    return marks
-
-
-def _winners(crowd: Node, x: Array) -> NDArray[np.intp]:
-    """The argument that is chosen at each point; -1 where doubles cannot tell."""
-    sign, log, _ = np.transpose(logged_together(crowd.args, x), (1, 0, 2))
-    sign = sign if crowd.op == "max" else -sign
-    height = np.where(sign == sign.max(axis=0), np.nan_to_num(sign * log), -np.inf)
-    return np.where(np.isnan(sign + log).any(axis=0), -1, height.argmax(axis=0))
