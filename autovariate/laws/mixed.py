@@ -1,7 +1,7 @@
 """The law of a mixture, of the largest or least of several variables, and of an order statistic."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from scipy import special
 
 from autovariate.errors import NotCertified
 from autovariate.laws.atoms import may_have_atoms
+from autovariate.laws.continuous import BODY, TailLaw
 from autovariate.laws.search import LEVELS, SearchedLaw, spread_of, tail_of
 from autovariate.numeric.law import Array, Law
 
@@ -26,14 +27,28 @@ class MixtureLaw(SearchedLaw):
         self.atomless = not any(map(may_have_atoms, parts))
 
     def tail(self, x: Array, side: int) -> Array:
-        return np.sum([share * tail_of(law, x, side) for law, share in zip(self.parts, self.shares, strict=True)], 0)
+        total = self._body_tail(x, side)
+        if (far := total < BODY).any():
+            total[far] = self._weighted(lambda law: tail_of(law, x[far], side))
+        return total
+
+    def _body_tail(self, x: Array, side: int) -> Array:
+        """Right unless it is below BODY. Until then a part's far tail, which is slow to integrate, adds no digit."""
+        return self._weighted(lambda law: law.body_tail(x, side) if isinstance(law, TailLaw) else tail_of(law, x, side))
+
+    def _weighted(self, of: Callable[[Law], Array]) -> Array:
+        return reduce(np.add, (share * of(law) for law, share in zip(self.parts, self.shares, strict=True)))
 
     def pdf(self, x: Array) -> Array:
-        pairs = zip(self.parts, self.shares, strict=True)
-        return np.sum([share * law.pdf(x) for law, share in pairs if law.discrete == self.discrete], 0)
+        return self._weighted(lambda law: law.pdf(x) if law.discrete == self.discrete else np.zeros_like(x))
 
     def marks(self) -> Array:
-        return np.concatenate([spread_of(part, LEVELS[:: -1 - len(self.parts) // 8][::-1]) for part in self.parts])
+        x = np.concatenate([spread_of(part, LEVELS[:: -1 - len(self.parts) // 8][::-1]) for part in self.parts])
+        if len(self.parts) > 8:  # thinning has left out the far levels, which the outermost parts must supply
+            far = np.array([spread_of(part, LEVELS[:20:2]) for part in self.parts])
+            x = np.concatenate([x, far[:, :10].min(axis=0), far[:, 10:].max(axis=0)])
+            x = x[np.minimum(self._body_tail(x, 0), self._body_tail(x, 1)) >= BODY]
+        return x
 
 
 class ExtremeLaw(SearchedLaw):
