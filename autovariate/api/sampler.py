@@ -18,6 +18,7 @@ from autovariate.model.values import is_array
 from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.tables.guide_table import as_counts
 from autovariate.sampling import sources
+from autovariate.sampling.joint import row_uniforms
 from autovariate.sampling.protocols import Draws, Probabilities
 from autovariate.sampling.queries import expectation, far_reaching
 from autovariate.sampling.routing import Order, bind
@@ -87,12 +88,13 @@ class Sampler(Ordered):
             raise AutovariateError(f"workers must be a whole number, 1 or more, not {workers!r}.")
         direct = out is not None and out.flags.carray and out.dtype == self._draws.dtype
         if antithetic or stratified or sources.is_engine(rng):
-            draws, direct = self._draws.invert(sources.designed_uniforms(rng, shape, antithetic, stratified)), False
+            design = row_uniforms if self._order.model.event else sources.designed_uniforms
+            draws, direct = self._draws.invert(design(rng, shape, antithetic, stratified)), False
         else:
             draws = np.asarray(out) if direct else _empty(shape, self._draws.dtype)
             self._draws.fill(draws, sources.generator(rng), workers)
         if out is None:
-            return draws.item() if size is None and not self._draws.shape else draws
+            return draws.item() if size is None and not shape else draws
         if not direct:
             out[...] = draws
         return out
@@ -104,7 +106,7 @@ class Sampler(Ordered):
             else (size,)
             if type(size) is int and size >= 0
             else sources.shape_of(size)
-        )
+        ) + self._order.model.event
         if out is None:
             return shape
         if not isinstance(out, np.ndarray) or not out.flags.writeable:
@@ -151,7 +153,7 @@ class Sampler(Ordered):
             kind, other = ("discrete", "pmf") if self._law.discrete else ("continuous", "pdf")
             raise AutovariateError(f"This distribution is {kind}: use {name[:-3]}{other}.")
         name, x = name.replace("pmf", "pdf"), self._points(given)
-        plain = name in ("cdf", "sf", "pdf")
+        plain = name in ("cdf", "sf", "pdf") or self._order.model.event
         return (self._law.read(name, x) if plain else far_reaching(self._order, self._law, name, x))[()]
 
     def ppf(self, u: ArrayLike) -> Any:

@@ -4,6 +4,7 @@ import re
 import textwrap
 from itertools import groupby
 
+from autovariate.exports.joint import ROWS_ENTRY
 from autovariate.exports.source import Source
 from autovariate.model.base import Model
 
@@ -24,7 +25,7 @@ def module_source(source: Source, model: Model, method: str) -> str:
     """`source` defines `draw`."""
     header = "".join(f"# {line}\n" for line in (*lines_about(model), f"Written by autovariate. Method: {method}."))
     top = f'"""Random variates: call sample(size, rng)."""\n\n{header}\n{_imports(source)}\n'
-    entry = _ENTRY
+    entry = ROWS_ENTRY if model.event else _ENTRY
     if labels := getattr(model, "labels", ()):
         top += "\nLABELS = np.array([\n" + "".join(f"    {label!a},\n" for label in labels) + "])\n"
         entry = entry.replace(_DRAWS, f"LABELS[{_DRAWS}]")
