@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from autovariate.api.derivation import order_of
+from autovariate.errors import AutovariateError
 from autovariate.exports.module import module_source
+from autovariate.methods.inversion.algorithm import as_inversion
 from autovariate.methods.request import Answer
 from autovariate.writeups.writing import Subject, write
 
@@ -35,11 +37,21 @@ def writeup(x: Any, format: str = "markdown", *, uniforms: Iterable[float] | Non
     return write(subject_of(x), format, uniforms)
 
 
-def export(sampler: Any) -> str:
-    """The source of a module whose `sample(size, rng)` gives this sampler's draws, within the accuracy contract.
+@np.errstate(all="ignore")
+def export(sampler: Any, language: str = "python", name: str = "law") -> str:
+    """Source that stands alone, and meets the accuracy contract.
+
+    For "python", a module whose `sample(size, rng)` gives this sampler's draws. For "c", a header for C99 and C++ that
+    defines `double NAME_ppf(double u)`.
 
     >>> "def sample(" in av.export(av.load("exponential"))
     True
+    >>> "double wait_ppf(double u)" in av.export(av.load("exponential"), language="c", name="wait")
+    True
     """
+    if str(language).lower() not in ("python", "c", "c++"):
+        raise AutovariateError(f'language must be "python" or "c", not {language!r:.60}.')
     answer = answer_of(sampler)
-    return module_source(answer.ready().source("draw"), answer.model, answer.method)
+    if language.lower() == "python":
+        return module_source(answer.ready().source("draw"), answer.model, answer.method)
+    return as_inversion(answer.ready(), answer.law).header(answer.model, name)

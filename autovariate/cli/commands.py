@@ -1,5 +1,6 @@
 """The subcommands."""
 
+import re
 from collections.abc import Collection
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -26,6 +27,7 @@ app = typer.Typer(
 
 _FORMATS = {".txt": "text", ".md": "markdown", ".html": "html", ".htm": "html", ".tex": "latex"}
 _DRAWS = (".csv", ".npy", ".txt")
+_LANGUAGES = {".py": "python", ".h": "c", ".hpp": "c"}
 _BATCH = 2**20
 _METHODS = "auto, inversion, numeric, rejection, composition, convolution, characterization or alias"
 
@@ -49,15 +51,15 @@ def _check_suffix(path: Path | None, known: Collection[str]) -> None:
         raise AutovariateError(f"The output file must end in one of {', '.join(known)}, and {path} does not.")
 
 
-def _proposal(text: str | None, model: Any) -> Any:
-    from autovariate.model.reading.toml_files import catalog_files
+def _proposal(text: str | None, model: Any, *, say: bool = True) -> Any:
+    """Where no write-up will state a named law's convention, `say` does."""
+    from autovariate.model.named import is_named_law
+    from autovariate.model.reading.proposals import read_proposal
 
-    if text == "efficient":
-        return text
-    if text is None or text in catalog_files() or text.lower().endswith(".toml") or not hasattr(model, "formula"):
-        return text and av.load(text)
-    form = "pmf" if model.discrete else "pdf"
-    return av.Distribution(**{form: text}, support=model.support, params=model.params, var=model.var)
+    proposal = None if text is None else read_proposal(text, model)
+    if say and text and is_named_law(text) and (name := getattr(proposal, "name", None)):
+        typer.echo(f"autovariate: {text} is read as the {name}.", err=True)
+    return proposal
 
 
 def _show_version(wanted: bool) -> None:
@@ -124,9 +126,9 @@ def derive(
     if method == "all" and proposal:
         raise AutovariateError("--proposal goes with --method rejection.")
     given = None if uniforms is None else read_uniforms(uniforms, 12)
-    result = (
-        derive_all(model, timeout) if method == "all" else av.derive(model, method, _proposal(proposal, model), timeout)
-    )
+    if method == "all":
+        return _write_up(derive_all(model, timeout), output, given)
+    result = av.derive(model, method, _proposal(proposal, model, say=False), timeout)
     _write_up(result, output, given)
 
 
@@ -183,13 +185,21 @@ def _count(text: str) -> int:
 @takes_source
 def export(
     model: Any,
-    output: Annotated[Path | None, _output("FILE.py", "The module to write. Default: standard output.")] = None,
+    output: Annotated[Path | None, _output("FILE", "A .py or .h file to write. Default: standard output.")] = None,
+    language: Annotated[
+        str | None, Option(metavar="NAME", help="python or c. Default: c for a .h file, and otherwise python.")
+    ] = None,
     method: Method = "auto",
     proposal: Proposal = None,
 ) -> None:
-    """Write a sampler as a Python module that needs only NumPy and SciPy."""
-    _check_suffix(output, (".py",))
-    write_text(av.export(av.derive(model, method, _proposal(proposal, model))), output)
+    """Write a sampler as a Python module that needs only NumPy and SciPy, or as a C header: law.h defines law_ppf."""
+    _check_suffix(output, _LANGUAGES)
+    implied = _LANGUAGES.get(output.suffix.lower()) if output else None
+    if implied and language and language.lower().rstrip("+") != implied:
+        raise AutovariateError(f"{output} is no name for a file of {language} code.")
+    name = re.sub(r"^(?=\d)", "law_", re.sub(r"\W", "_", output.stem, flags=re.ASCII)) if output and implied else "law"
+    derivation = av.derive(model, method, _proposal(proposal, model))
+    write_text(av.export(derivation, language or implied or "python", name), output)
 
 
 @app.command()
@@ -201,7 +211,7 @@ def check(model: Any, method: Method = "auto", proposal: Proposal = None) -> Non
 
     answer = derive_answer(model, method, _proposal(proposal, model))
     report = measure(answer)
-    rows = {"Method": answer.method, "Total mass": report.total_mass}
+    rows = {"Read as": repr(model), "Method": answer.method, "Total mass": report.total_mass}
     rows |= {f"Error, {part}": f"{error:.1e} (the contract allows 1e-10)" for part, error in report.worst.items()}
     if fit := report.fit:
         test = f"chi-square {fit.statistic:.1f} on {fit.degrees} degrees of freedom, {fit.draws:,} draws"

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import autovariate as av
+from autovariate.cli.output import refuse_to_replace
 from autovariate.cli.source import read_params, read_source
 from autovariate.errors import AutovariateError
 
@@ -32,6 +33,7 @@ def or_arrivals(on_process: Callable[..., None]) -> Callable[[Callable[..., None
                 raise AutovariateError("--horizon goes with --rate.")
             if rate is None:
                 return command(**options)
+            refuse_to_replace(options["output"], [options["uniforms"]])
             given = {name: options.pop(name) for name in (*sources, "proposal")}
             params = read_params(given.pop("param"))
             for name in (name for name, value in given.items() if value):

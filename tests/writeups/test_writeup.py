@@ -170,7 +170,9 @@ def test_the_notebook_fragment_styles_only_itself():
     fragment = notebook_html(answer_of(exponential()))
     assert fragment == av.derive(exponential())._repr_html_()
     assert {"math", "svg"} <= set(Markup(fragment).tags) and not {"html", "body"} & set(Markup(fragment).tags)
-    styles = re.sub(r"/\*.*?\*/|@media[^{]*\{", "", re.search("<style>(.*)</style>", fragment, re.S)[1])
+    styles = re.sub(
+        r"/\*.*?\*/|@media[^{]*\{|@font-face[^}]*\}", "", re.search("<style>(.*)</style>", fragment, re.S)[1]
+    )
     selectors = [one.strip() for rule in re.findall(r"([^{}]+)\{", styles) for one in rule.split(",")]
     assert selectors and all(selector.startswith(".av") for selector in selectors)
 

@@ -1,5 +1,6 @@
 """The steps and the numbered algorithm of a derivation by rejection."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -79,7 +80,8 @@ def scaled_working(target: Target, cover: Scaled, proposal: Written, peak: Peak,
     factor, normalised = normalising(target, request)
     found = least_constant(target, cover, proposal, peak, factor, request)
     noun = "pmf" if target.domain.integer else "density"
-    about: Text = (f"Use the {proposal.name} {noun}",)
+    shape, *convention = re.split(r"(?= (?:of|on|with|from) )", proposal.name, maxsplit=1)
+    about: Text = (f"Use the {shape} {noun}{''.join(convention)}",)
     span = within(x, *proposal.support, closed=True)
     if proposal.pdf is None:
         about += (" ", g(x), ".")

@@ -1,7 +1,9 @@
 """A document as HTML that needs no network and no script: MathML for formulas, inline SVG for plots."""
 
+from base64 import b64encode
 from functools import cache
 from html import escape
+from importlib import resources
 from typing import Any
 
 from autovariate.writeups import document as doc
@@ -19,7 +21,16 @@ def _templates() -> Any:
     import jinja2
 
     loader = jinja2.PackageLoader("autovariate.writeups.formats")
-    return jinja2.Environment(loader=loader, autoescape=True, keep_trailing_newline=True, trim_blocks=True)
+    templates = jinja2.Environment(loader=loader, autoescape=True, keep_trailing_newline=True, trim_blocks=True)
+    templates.globals["math_font"] = _math_font
+    return templates
+
+
+@cache
+def _math_font() -> str:
+    """Without a mathematics font, a browser cannot stretch an integral sign or a bracket."""
+    font = resources.files("autovariate.writeups.formats") / "fonts" / "autovariate-math.woff2"
+    return b64encode(font.read_bytes()).decode()
 
 
 def fill(template: str, **values: Any) -> str:

@@ -1,6 +1,7 @@
 """The opening of a write-up: the law, and what is assumed of its parameters."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from autovariate.methods.general import keeps_its_mass
 from autovariate.methods.request import Answer
 from autovariate.methods.wording import equal
 from autovariate.model.base import Model
-from autovariate.model.distribution import Distribution
+from autovariate.model.distribution import Distribution, with_fields
 from autovariate.model.values import exact
 from autovariate.symbolic.cumulative.totals import finds_constant, is_already_normalised
 from autovariate.symbolic.symbols import F, X, f, h
@@ -40,7 +41,8 @@ def statement(answer: Answer, notation: Notation) -> list[Block]:
     if isinstance(model, Distribution):
         lead = Paragraph(("The random variable ", X, f" has the {_FORMS[model.form]}"))
         where = span(model.var, *model.support, notation.inline, discrete=model.discrete)
-        blocks += [lead, Equation(_definition(model, answer), () if _says_where(model) else ("for ", where))]
+        shown = with_fields(model, formula=_with_whole_ranges(model, notation))
+        blocks += [lead, Equation(_definition(shown, answer), () if _says_where(shown) else ("for ", where))]
     words = _parameters(model, answer.closed.assumptions if answer.closed else (), notation) + _stand_ins(notation)
     return blocks + [Paragraph(words)] * bool(words)
 
@@ -50,7 +52,26 @@ def _definition(dist: Distribution, answer: Answer) -> sp.Basic:
     if left := {"cdf": F(x), "sf": 1 - F(x), "hazard": h(x)}.get(dist.form):
         return equal(left, formula)
     density = sp.exp(formula, evaluate=False) if dist.form == "logpdf" else formula
-    return equal(f(x), density) if _is_normalised(dist, answer) else proportional(f(x), density)
+    return equal(f(x), density) if _is_normalised(answer) else proportional(f(x), density)
+
+
+def _with_whole_ranges(dist: Distribution, notation: Notation) -> sp.Expr:
+    """Cases that follow one another from left to right, each with both of its ends."""
+    if not isinstance(dist.formula, sp.Piecewise) or dist.discrete:
+        return dist.formula
+    x, (low, high), (*first, (last, otherwise)) = dist.var, dist.support, dist.formula.args
+    if otherwise is not sp.true or not all(test.is_Relational and getattr(test, "lts", None) == x for _, test in first):
+        return dist.formula
+    ends = [notation.arranger.value(end) for end in (low, *(test.gts for _, test in first), high)]
+    if not all(end < following for end, following in pairwise(ends)):
+        return dist.formula
+    cases, above = [], [sp.Ge(x, low, evaluate=False)] * (not low.is_infinite)
+    for branch, test in first:
+        cases.append((branch, sp.And(*above, test)))
+        above = [(sp.Gt if "=" in test.rel_op else sp.Ge)(x, test.gts, evaluate=False)]
+    cases.append((last, sp.And(*above, *[sp.Le(x, high, evaluate=False)] * (not high.is_infinite))))
+    outside = [(sp.S.Zero, sp.true)] * (dist.form == "pdf" and not (low.is_infinite and high.is_infinite))
+    return sp.Piecewise(*cases, *outside, evaluate=False)
 
 
 def _says_where(dist: Distribution) -> bool:
@@ -91,10 +112,12 @@ def span(variable: sp.Symbol, low: sp.Expr, high: sp.Expr, notation: Notation, *
     return row(*whole, notation.box(low), sign, x, sign, notation.box(high))
 
 
-def _is_normalised(dist: Distribution, answer: Answer) -> bool:
+def _is_normalised(answer: Answer) -> bool:
     """Whether the formula is the density itself. If that cannot be told, "proportional to" is still true."""
-    if getattr(dist, "solved", ()) or finds_constant(answer.steps):
-        return True
+    dist = answer.model
+    assert isinstance(dist, Distribution)
+    if dist.solved or finds_constant(answer.steps):
+        return None not in dist.solved.values()
     if answer.law is None:
         return not any(step.rule == "Normalise" and not is_already_normalised(step) for step in answer.steps)
     try:
@@ -108,8 +131,11 @@ def _is_normalised(dist: Distribution, answer: Answer) -> bool:
 def _parameters(model: Model, assumed: Sequence[Boolean], notation: Notation) -> Prose:
     given = list(getattr(model, "where", ()))
     known = {test.canonical for test in given if test.is_Relational} | set(given)
+    solved = {sp.Symbol(name) for name in getattr(model, "solved", ())}
+    assumed = [test for test in assumed if not test.free_symbols & solved]
     added = [test for test in assumed if (test.canonical if test.is_Relational else test) not in known]
     values = [(sp.Symbol(name), value) for name, value in model.params.items() if np.ndim(value) == 0]
+    values = [(symbol, value) for symbol, value in values if symbol not in solved]
     shown = [_setting(symbol, value, notation) for symbol, value in values if value is not None]
     missing = [symbol for symbol, value in values if value is None]
     return (

@@ -37,7 +37,9 @@ def notation_for(models: Iterable[Model], formulas: Iterable[sp.Basic], *, count
     every: list[Any] = [inner for model in models for inner in models_in(model)]
     variables = {model.var for model in every if hasattr(model, "var")}
     variables |= {variable for model in every for variable in getattr(model, "variables", ())}
-    users = {name for model in every for name in model.params} | {variable.name for variable in variables}
+    users = {name for model in every for name in (*model.params, *getattr(model, "solved", ()))} | {
+        variable.name for variable in variables
+    }
     ours = {"R", "X", "F", "f"}
     for formula in formulas:
         ours |= {s.name for s in formula.atoms(sp.Symbol) if type(s) is not sp.Symbol or s.name not in users}
