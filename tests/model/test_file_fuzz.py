@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 fuzz = settings(
     max_examples=int(os.environ.get("FUZZ_EXAMPLES", 100)),
-    derandomize=True,
+    derandomize="FUZZ_EXAMPLES" not in os.environ,
     database=None,
     deadline=20_000,
     suppress_health_check=list(HealthCheck),
@@ -96,7 +96,8 @@ def test_any_file(path, content, options):
 @given(texts, st.none() | texts, st.booleans())
 def test_any_typed_list(text, weights, discrete):
     with suppress(AutovariateError):
-        assert read_data(f"1,{text}", Options(weights=weights, discrete=discrete))[0].points.size
+        typed = "1," + text.replace("\0", "")  # no argument of a command can hold one
+        assert read_data(typed, Options(weights=weights, discrete=discrete))[0].points.size
 
 
 def packed(parts):

@@ -85,7 +85,7 @@ def read_curve(given: str, options: Options, form: str | None, binned: bool) -> 
 
 
 def _account(path: str, file: DataFile, indexes: list[int], columns: Columns, chose: bool) -> Account:
-    source = "standard input" if path == "-" else os.path.basename(path)
+    source = "standard input" if path == "-" else os.path.basename(path).encode(errors="replace").decode()
     return Account(f"Read {file.account(indexes, columns)} from {source}.", file.remarks.sentences(), chose)
 
 
