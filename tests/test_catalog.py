@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 import rendering
 import sympy as sp
-from displayed_equations import Point, check_display, check_steps, points_of
+from displayed_equations import Point, check_display, check_steps, points_of, symbols_at
+from reading_back import check_formats
 from reference_law import DIGITS, Reference
 
 import autovariate as av
@@ -85,6 +86,7 @@ def test_every_displayed_equation_holds(name):
     law, *others = [block for block in document(name).blocks if isinstance(block, Equation)]
     results = [block.formula for block in others if block.tone == "result"]
     assert len(results) == (derivation.inverse is not None)
+    assert check_formats(document(name), symbols_at(points))[1] == []
     for equation in (law.formula, *results):
         check_display(equation, points[0], notation)
         if isinstance(equation, sp.Eq):

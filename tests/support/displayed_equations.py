@@ -23,7 +23,7 @@ class Point:
 
     def __init__(self, dist, law, x):
         # On a staircase, any R just below the step's top gives the same draw.
-        uniform = law.cdf(x) * (1 - mp.mpf(10) ** -20 * law.discrete)
+        uniform = law.cdf(x) * (1 - mp.mpf(10) ** (-12 if law.discrete else -20))
         self.symbols = {symbol: mp.mpf(sp.N(value, DIGITS)) for symbol, value in exact_values(dist).items()}
         self.parameters = set(self.symbols)
         self.symbols |= {dist.var: mp.mpf(x), X: mp.mpf(x), R: uniform, Q: 1 - uniform}
@@ -31,9 +31,13 @@ class Point:
         self.functions["H"] = lambda t: -mp.log(law.sf(t))
         self.law, self.definitions = law, {}
 
-    def define(self, left, right):
+    def define(self, left, right, on=None):
+        """Outside its range a density is 0, and a CDF is 0 or 1."""
         if isinstance(left, AppliedUndef):
             name = type(left).__name__
+            if on is not None:
+                passed = [(1, ~test) for test in sp.And.make_args(on) if name[0] == "F" and test.lts == left.args[0]]
+                right = sp.Piecewise((right, on), *passed, (0, True))
             self.functions[name] = lambda *args: self.value(right, dict(zip(left.args, args, strict=True)))
         else:
             self.definitions[left] = right
@@ -50,6 +54,8 @@ class Point:
             return next(self.value(branch, bound) for branch, test in expr.args if self.holds(test, bound, 0))
         if isinstance(expr, sp.Integral | sp.Sum):
             return self._accumulated(expr, bound)
+        if isinstance(expr, sp.UnevaluatedExpr):
+            return self.value(expr.args[0], bound)
         if isinstance(expr, sp.Derivative):
             [x] = expr.variables
             return mp.diff(lambda t: self.value(expr.expr, bound | {x: t}), self.value(x, bound))
@@ -116,7 +122,7 @@ def check_steps(steps, points, notation, ranges=()):
             assert isinstance(equation, Boolean), step
             if step.kind == "definition":
                 for point in points:
-                    point.define(*equation.args)
+                    point.define(*equation.args, step.on)
             inside = [point for point in points if all(point.holds(test, tolerance=0) for test in on)]
             if step.kind == "fact":
                 assert inside, f"No point tests {step.rule}: {equation}"
@@ -124,7 +130,7 @@ def check_steps(steps, points, notation, ranges=()):
                 for point in dict.fromkeys([inside[len(inside) // 2], *([inside[0], inside[-1]] if varies else [])]):
                     assert point.holds(equation), f"{step.rule}: {equation} at X = {float(point.symbols[X])}"
                 checked += 1
-            if inside and step.kind != "statement":
+            if notation and inside and step.kind != "statement":
                 check_display(equation, inside[len(inside) // 2], notation)
         checked += check_steps(step.children, points, notation, on)
     return checked
@@ -152,3 +158,7 @@ def check_display(expr, point, notation):
 
 def _key(name):
     return f"{name.base.text}_{name.below.text}" if hasattr(name, "base") else name.text
+
+
+def symbols_at(points):
+    return [point.symbols for point in points]
