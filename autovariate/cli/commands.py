@@ -10,6 +10,7 @@ import typer
 from typer import Option
 
 import autovariate as av
+from autovariate.cli.joint import check_joint
 from autovariate.cli.output import progress, write_draws, write_text
 from autovariate.cli.process import or_arrivals
 from autovariate.cli.source import takes_source
@@ -154,21 +155,21 @@ def sample(
     if uniforms is not None and seed is not None:
         raise AutovariateError("Give --seed or --uniforms, not both.")
     sampler = av.sampler(model, method=method, proposal=_proposal(proposal, model))
-    dtype = sampler.sample(0).dtype
+    dtype, names = sampler.sample(0).dtype, model.names if model.event else ()
     if uniforms is None:
         rng = np.random.default_rng(seed)
         write_draws(
-            (sampler.sample(min(_BATCH, count - i), rng) for i in range(0, count, _BATCH)), count, dtype, output
+            (sampler.sample(min(_BATCH, count - i), rng) for i in range(0, count, _BATCH)), count, dtype, output, names
         )
         return
     draws, enough = np.empty(0), 1
-    while draws.size < max(count, 1) and enough < 10**6:  # of a generator's numbers; a list is taken whole
+    while len(draws) < max(count, 1) and enough < 10**6:  # of a generator's numbers; a list is taken whole
         enough = min(10**6, max(8 * enough, 100 + count) if uniforms.startswith("lcg") else 10**6)
         draws = sampler.replay(read_uniforms(uniforms, enough))
-    if n is not None and draws.size < count:
-        raise AutovariateError(f"These uniforms give {draws.size} draws, not {count}.")
+    if n is not None and len(draws) < count:
+        raise AutovariateError(f"These uniforms give {len(draws)} draws, not {count}.")
     draws = draws if n is None and not uniforms.startswith("lcg") else draws[:count]
-    write_draws([draws], draws.size, dtype, output)
+    write_draws([draws], len(draws), dtype, output, names)
 
 
 def _count(text: str) -> int:
@@ -210,6 +211,8 @@ def check(model: Any, method: Method = "auto", proposal: Proposal = None) -> Non
     from autovariate.sampling.accuracy import measure
 
     answer = derive_answer(model, method, _proposal(proposal, model))
+    if model.event:
+        return check_joint(answer)
     report = measure(answer)
     rows = {"Read as": repr(model), "Method": answer.method, "Total mass": report.total_mass}
     rows |= {f"Error, {part}": f"{error:.1e} (the contract allows 1e-10)" for part, error in report.worst.items()}

@@ -16,6 +16,7 @@ from autovariate.writeups.formats.to_svg import as_svg_file
 from autovariate.writeups.formats.to_text import to_text
 from autovariate.writeups.sections.by_hand import checked_uniforms
 from autovariate.writeups.sections.comparison import comparison
+from autovariate.writeups.sections.joint import joint_solution
 from autovariate.writeups.sections.process import process_solution
 from autovariate.writeups.sections.solution import solution
 
@@ -55,7 +56,9 @@ def document_of(subject: Subject, uniforms: Iterable[float] | None = None, *, pl
         if isinstance(subject, Process):
             return process_solution(subject, numbers, plots)
         if isinstance(subject, Answer):
-            return solution(subject, numbers, plots)
+            return (joint_solution if subject.model.event else solution)(subject, numbers, plots)
+        for found in (found for found in subject.values() if isinstance(found, Answer) and found.model.event):
+            return joint_solution(found, numbers, plots)  # it has one method, so there is nothing to compare
         refusals = {str(method): found for method, found in subject.items() if isinstance(found, str)}
         return comparison([found for found in subject.values() if isinstance(found, Answer)], refusals, numbers, plots)
 
