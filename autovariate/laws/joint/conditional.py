@@ -10,15 +10,25 @@ from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.slices.anchors import anchors_of
 from autovariate.numeric.slices.integration import Integral, Level, Quadrature
 from autovariate.numeric.slices.panels import Flags, Slices
-from autovariate.numeric.slices.points import Points
+from autovariate.numeric.slices.points import Index, Points
 from autovariate.numeric.slices.tabulating import Pilot, tabulate
 from autovariate.numeric.tables.conditional_table import ConditionalTable
 
 BODY, DEEP = 2.0**-18, 1e-15  # the tails that keep their relative accuracy: for tables, and when asked for
+_FAR = 2.0**-27  # below it the deeper integral is made, which one draw in a hundred million needs
 WORST = 1e-7  # of the mass; a density that quadrature leaves in more doubt is refused
 _MOST_WORK = 4e8  # evaluations of the density, in one whole integral
 _TABLE_WORK = 4e7  # and for one table
 _ROWS = 20_000  # slices that are kept at once
+
+
+def _read(slices: Slices, rows: Index, p: Array, upper: Flags) -> tuple[Array, Array]:
+    """Quantiles, and their doubt. There is none where it could not change the double."""
+    y, doubt = slices.quantile(rows, p, upper), slices.doubt[rows]
+    if (some := np.flatnonzero((doubt > 1e-13) & (doubt < p))).size:
+        least, most = (slices.quantile(rows[some], p[some] + way * doubt[some], upper[some]) for way in (-1, 1))
+        doubt[some[least == most]] = 0
+    return y, doubt
 
 
 class Conditional:
@@ -71,13 +81,12 @@ class Conditional:
             for start in range(0, p.size, _ROWS):
                 part = slice(start, start + _ROWS)
                 slices = self.slices(x[:, part], np.maximum(p[part], DEEP))
-                y[part], doubt[part] = slices.quantile(np.arange(p[part].size), p[part], upper[part]), slices.doubt
+                y[part], doubt[part] = _read(slices, np.arange(p[part].size), p[part], upper[part])
             return y, doubt
-        for chosen, name in ((p >= BODY / 4, "whole"), (p < BODY / 4, "deep")):
+        for chosen, name in ((p >= _FAR, "whole"), (p < _FAR, "deep")):
             if chosen.any():
-                slices = getattr(self, name).slices
-                y[chosen] = slices.quantile(np.zeros(chosen.sum(), np.intp), p[chosen], upper[chosen])
-                doubt[chosen] = slices.doubt[0]
+                rows = np.zeros(chosen.sum(), np.intp)
+                y[chosen], doubt[chosen] = _read(getattr(self, name).kept(), rows, p[chosen], upper[chosen])
         return y, doubt
 
     def _frame(self, x: Array) -> tuple[Array | float, Array | float]:
@@ -106,12 +115,12 @@ class Conditional:
         places = np.zeros((len(self.earlier), 1))
         for index in self.given:
             if self.earlier[index].given and index == self.given[0]:
-                places = x[:, :: x.shape[1] // 2]
+                places = x[: len(places), :: x.shape[1] // 2]
             anchors = self.earlier[index].anchors(places)[:, 1:-1]
             places = np.repeat(places, anchors.shape[1], axis=1)
             places[index] = anchors.ravel()
             if index < self.given[-1]:
-                places = np.c_[places, x[:, :: x.shape[1] // 3]]
+                places = np.c_[places, x[: len(places), :: x.shape[1] // 3]]
         return np.unique(self.coordinates(places).T, axis=0)
 
     def table(self, x: Array, weights: Array, accuracy: Accuracy) -> ConditionalTable:

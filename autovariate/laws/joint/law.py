@@ -15,7 +15,7 @@ from autovariate.numeric.evaluation.rearrange import stabilised
 from autovariate.numeric.law import SMALLEST_UNIFORM, Accuracy, Array
 from autovariate.numeric.slices.integration import Level, Quadrature
 from autovariate.numeric.slices.panels import Flags, Slices
-from autovariate.numeric.slices.points import Points
+from autovariate.numeric.slices.points import Points, shared
 from autovariate.symbolic.lowering import lower
 
 RELATIVE, ABSOLUTE = 2e-8, 1e-12  # so at most 1e-8 in u
@@ -39,7 +39,7 @@ def conditionals_of(model: Joint, factorised: bool = True) -> list[Conditional]:
     values, variables = exact_values(model), model.variables
     givens = [[variables.index(v) for v in given] for given in model.givens()]
     givens = givens if factorised else [list(range(i)) for i in range(len(variables))]
-    factors = [stabilised(lower(factor, values)) for factor in model.factors()]
+    factors = [shared(stabilised(lower(factor, values))) for factor in model.factors()]
     formulas, levels = marking_formulas(model.formula, variables, model.limits), dict[int, Level]()
     for i, variable in reversed(list(enumerate(variables))):
         inner = tuple(levels[j] for j, given in enumerate(givens) if given[-1:] == [i])
@@ -47,8 +47,8 @@ def conditionals_of(model: Joint, factorised: bool = True) -> list[Conditional]:
         while givens[chain[-1]]:
             chain.append(givens[chain[-1]][-1])
         marks = marks_of([formula for formula in formulas[i] if formula.free_symbols <= known], variable, values)
-        low, high = (lower(end, values) for end in model.limits[i])
-        signed = None if inner else mul(*(factors[j] for j in chain))
+        low, high = (shared(lower(end, values)) for end in model.limits[i])
+        signed = None if inner else shared(mul(*(factors[j] for j in chain)))
         levels[i] = Level(variable.name, low, high, factors[i], marks, inner, signed)
     conditionals: list[Conditional] = []
     for i, given in enumerate(givens):
@@ -160,7 +160,8 @@ class JointLaw:
     def inside(self, index: int, x: Array) -> Array:
         """A variable, kept off its limits, where the density and the later slices may have no value."""
         low, high = self.conditionals[index].limits(x)
-        low, high = (np.where(np.abs(end) < 1e-300, side * 1e-300, end) for end, side in ((low, 1), (high, -1)))
+        if self.conditionals[index].level.inner:  # later slices need room, which they lack among the last doubles
+            low, high = np.where(low == 0, 1e-300, low), np.where(high == 0, -1e-300, high)
         inner_low, inner_high = np.nextafter(low, np.inf), np.nextafter(high, -np.inf)
         return np.where(inner_low <= inner_high, np.clip(x[index], inner_low, inner_high), x[index])
 

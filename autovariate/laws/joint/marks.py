@@ -17,6 +17,7 @@ from autovariate.errors import AutovariateError
 from autovariate.laws.density import slope
 from autovariate.model.joint import Limits
 from autovariate.numeric.slices.anchors import Mark
+from autovariate.numeric.slices.points import shared
 from autovariate.symbolic.lowering import lower
 
 _LARGEST = 400  # operations in a feature that is followed
@@ -147,14 +148,15 @@ def marking_formulas(
 
 
 def marks_of(formulas: Sequence[sp.Expr], x: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> tuple[Mark, ...]:
-    def mark(expr: sp.Expr, depth: int) -> Mark:
-        degree, first = _degree(expr, x), _slope(expr, x) if depth or _degree(expr, x) <= _HIGHEST_DEGREE else sp.S.Zero
+    def mark(expr: sp.Expr, bracketed: bool) -> Mark:
+        degree, node = _degree(expr, x), shared(lower(expr, values))
+        first = _slope(expr, x) if bracketed or degree <= _HIGHEST_DEGREE else sp.S.Zero
         if degree <= 2:
-            return Mark(lower(expr, values), tuple(lower(e, values) for e in (first, _slope(first, x))[: int(degree)]))
-        return Mark(lower(expr, values), turns=mark(first, 0) if first.has(x) else None)
+            return Mark(node, tuple(shared(lower(e, values)) for e in (first, _slope(first, x))[: int(degree)]))
+        return Mark(node, turns=mark(first, False) if first.has(x) else None)
 
     marks = []
     for formula in formulas:
         with suppress(AutovariateError):  # a derivative may need a function that cannot be evaluated
-            marks.append(mark(formula, 1))
+            marks.append(mark(formula, True))
     return tuple(marks)

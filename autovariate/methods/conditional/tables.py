@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.laws.joint.law import JointLaw, into_the_tails, lattice
-from autovariate.numeric.law import Array
+from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.tables import pcg
 from autovariate.numeric.tables.acceleration import compiled
 from autovariate.numeric.tables.conditional_table import ConditionalTable
@@ -30,13 +30,15 @@ class Tables:
     @np.errstate(all="ignore")
     def tables(self) -> list[ConditionalTable | None]:
         tables: list[ConditionalTable | None] = []
+        relative, absolute = self.law.accuracy
         p, upper = into_the_tails(lattice(_PILOT, self.size), _CROWDING)
         for index, one in enumerate(self.law.conditionals):
             x = self._looked_up(tables, np.where(upper, 1 - p, p), None)
             known = ~np.isnan(x[:index]).any(axis=0)
             weights = np.prod((2 * p[:index, known]) ** (1 - 1 / _CROWDING), axis=0)
-            table = one.table(x[:, known], weights / weights.sum(), self.law.accuracy) if known.sum() > 8 else None
-            tables.append(table if table and self._passes([*tables, table]) else None)
+            aims = [Accuracy(relative / strictness, absolute) for strictness in (1, 4) if known.sum() > 8]
+            tried = (one.table(x[:, known], weights / weights.sum(), aim) for aim in aims)
+            tables.append(next((table for table in tried if self._passes([*tables, table])), None))
         return tables
 
     def _passes(self, tables: Sequence[ConditionalTable | None]) -> bool:

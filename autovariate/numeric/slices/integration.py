@@ -16,7 +16,7 @@ from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature import chebyshev
 from autovariate.numeric.slices.anchors import Mark, anchors_of
-from autovariate.numeric.slices.panels import PANEL, Slices
+from autovariate.numeric.slices.panels import PANEL, Slices, joined_records
 from autovariate.numeric.slices.points import Index, Points, names_in
 
 TOLERANCE = 3e-10  # for a panel's last terms, as a share of the smaller tail beside it; its area is far better
@@ -25,6 +25,8 @@ _WEIGHTS = chebyshev.fit(np.eye(chebyshev.ORDER)) @ chebyshev.AREA
 _LAST_TERMS = chebyshev.fit(np.eye(chebyshev.ORDER))[:, -3:].copy()
 _NEAREST, _FARTHEST = 1e-280, 1e300
 _MOST_PANELS = 600  # in one slice
+_MOST_EXCUSED = 6  # after so many, remote points with no value are no longer sent to mpmath
+_MOST_ARMS = 2**20
 _ROWS = 1500  # slices in one batch, and panels in one evaluation, so that the working stays in the cache
 
 # `top` is the logarithm of the unit of `mass`, `error`, `noise` (inner integrals' doubt) and `beyond` (of an open end).
@@ -65,6 +67,7 @@ class Quadrature:
     def __init__(self, most: float = np.inf, meeting: float = 0.4871) -> None:
         """`meeting` is where two arms meet, as a share of the way; another value gives other nodes throughout."""
         self.most, self.meeting, self.work = most, meeting, 0
+        self.excused = 0  # remote points that had no value in doubles only
         self.endless: str | None = None  # a place where a slice seems to have infinite mass
 
     def integrate(self, level: Level, earlier: Points, rows: Index, floor: Array | float | None = None) -> Integral:
@@ -107,7 +110,7 @@ class _Batch:
         log, doubt, done = np.full(size, -np.inf), np.zeros(size), [live[:0]]
         while live.size:
             if self.floor is not None:
-                live = live[np.lexsort((live["way"] * live["near"], live["arm"], live["row"]))]
+                live = live.take(np.lexsort((live["way"] * live["near"], live["row"] * _MOST_ARMS + live["arm"])))
             row, top = live["row"].copy(), np.full(size, -1e308)
             np.maximum.at(top, row, live["top"])
             unit = np.exp(live["top"] - top[row])
@@ -129,17 +132,17 @@ class _Batch:
                 log[row[ended]] = (top + np.log(total))[row[ended]]
                 self._note_infinite_mass(live[ended & (excess > 1e-7)])
                 if self.floor is not None:
-                    done.append(live[ended & (mass > 0)])
+                    done.append(live.compress(ended & (mass > 0)))
                     done[-1]["top"] = mass[ended & (mass > 0)]
             if not busy.any():
                 break
-            parents, further = live[split], _extensions(live[extend])
+            parents, further = live.compress(split), _extensions(live.compress(extend))
             live["open"][extend], live["beyond"][extend] = False, 0
-            new = self._evaluated(np.concatenate([*_halves(parents), further]))
+            new = self._evaluated(joined_records([*_halves(parents), further]))
             _count_stalls(parents, new[: 2 * parents.size])
-            live = np.concatenate([live[busy & ~split], new])
+            live = joined_records([live.compress(busy & ~split), new])
         doubt = np.minimum(doubt, 1)
-        return Integral(log, doubt, None if self.floor is None else self._slices(np.concatenate(done), doubt))
+        return Integral(log, doubt, None if self.floor is None else self._slices(joined_records(done), doubt))
 
     def _first_panels(self) -> Any:
         level = self.level
@@ -155,7 +158,7 @@ class _Batch:
         panels["way"], panels["power"], panels["stride"] = 1 - 2 * side, 1, 1.5
         reach = width[row, gap] * np.where(side, 1 - self.job.meeting, self.job.meeting)
         panels["far"] = np.where(reach < np.inf, reach, 4 * self.job.meeting)
-        return np.concatenate([panels, _extensions(panels[reach == np.inf])])
+        return joined_records([panels, _extensions(panels.compress(reach == np.inf))])
 
     def _check_limits(self, low: Array, high: Array) -> None:
         """Limits that meet may cross by rounding, and so may fail to be real."""
@@ -213,7 +216,11 @@ class _Batch:
         """Doubles also fail by overflow and rounding, so mpmath has the last word."""
         offset, anchor = np.abs(points.offset[broken]), np.abs(points.anchor[broken])
         row, column = np.nonzero(np.isnan(log[broken]) & (offset > 1e-6 * anchor) & (offset < 1e30))
-        for i in np.argsort(np.abs(np.log(offset[row, column])))[:2]:
+        remoteness = np.abs(np.log10(offset[row, column]))
+        for i in np.argsort(remoteness)[:2]:
+            self.job.excused += remoteness[i] > 6
+            if remoteness[i] > 6 and self.job.excused > _MOST_EXCUSED:
+                return
             at = points.coordinates(int(broken[row[i]] * chebyshev.ORDER + column[i]))
             signed = _signed(self.level, points)
             value = _precisely(signed or self.level.factor, at)
@@ -228,7 +235,7 @@ class _Batch:
             self.job.endless = f"as {self.level.name} goes to {place:g}"
 
     def _slices(self, done: Any, doubt: Array) -> Slices:
-        done = done[np.argsort(done["row"], kind="stable")]
+        done = done.take(np.argsort(done["row"], kind="stable"))
         panels = np.zeros(done.size, PANEL)
         for name in ("anchor", "way", "near", "far", "power"):
             panels[name] = done[name]
@@ -256,7 +263,7 @@ def _divisible(panels: Any) -> Any:
 
 
 def _halves(panels: Any) -> tuple[Any, Any]:
-    inner, outer = panels.copy(), panels.copy()
+    inner, outer = joined_records([panels, panels]).reshape(2, -1)
     uneven = np.maximum(panels["far"] * np.exp(-panels["stride"]), _NEAREST)
     middle = np.where(panels["near"] == 0, uneven, panels["near"] * np.sqrt(panels["far"] / panels["near"]))
     inner["far"] = outer["near"] = middle
@@ -267,7 +274,7 @@ def _halves(panels: Any) -> tuple[Any, Any]:
 
 def _extensions(panels: Any) -> Any:
     """The next panel towards infinity, twice as long in the logarithm."""
-    further = panels.copy()
+    further = joined_records([panels])
     span = np.where(panels["near"] == 0, 2, np.clip(2 * np.log(panels["far"] / panels["near"]), 1, 200))
     further["near"], further["far"] = panels["far"], np.minimum(panels["far"] * np.exp(span), _FARTHEST)
     further["open"], further["stalls"] = True, 0

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import NDArray
 
 from autovariate.numeric.law import Array
@@ -19,12 +20,28 @@ PANEL = np.dtype(
     [(name, float) for name in ("anchor", "way", "near", "far", "power", "below", "mass", "above")]
     + [("series", float, chebyshev.ORDER)]
 )
+_GRID = np.linspace(-1, 1, 33)
+_ON_GRID = chebvander(_GRID, chebyshev.ORDER).T
 ULPS = 3  # a quantile this close to the true one is as good as doubles allow
 
 
 def distances(near: Any, far: Any, power: Any, z: Any) -> Array:
     share = (z + 1) / 2
     return np.where(near == 0, far * share ** (1 / power), near * np.exp(share * np.log(far / near)))
+
+
+def joined_records(parts: list[Any]) -> Any:
+    """`np.concatenate`, which by itself copies records a field at a time."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+
+
+def _roughly(areas: Array, which: Index, share: Array) -> Array:
+    """Where each series reaches its share, by a straight line between two of its values. It saves half the steps."""
+    levels, first = (areas.T @ _ON_GRID).ravel(), which * _GRID.size
+    at = first.copy()
+    for step in 16, 8, 4, 2, 1:
+        at += step * (levels[at + step] < share)
+    return _GRID[at - first] + (share - levels[at]) / (levels[at + 1] - levels[at]) * (_GRID[1] - _GRID[0])
 
 
 class Slices:
@@ -36,7 +53,8 @@ class Slices:
 
     @classmethod
     def joined(cls, parts: "list[Slices]") -> "Slices":
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("panels", "counts", "doubt")))
+        counts, doubt = np.concatenate([p.counts for p in parts]), np.concatenate([p.doubt for p in parts])
+        return cls(joined_records([part.panels for part in parts]), counts, doubt)
 
     def between(self, start: int, stop: int) -> "Slices":
         held = slice(self.first[start], self.first[stop - 1] + self.counts[stop - 1])
@@ -49,8 +67,12 @@ class Slices:
         rising = fields["way"] > 0
         for name, ends in (("left", ("near", "far")), ("right", ("far", "near"))):
             fields[name] = fields["anchor"] + np.where(rising, fields[ends[0]], -fields[ends[1]])
-        series = np.r_[self.panels["series"], np.zeros((1, chebyshev.ORDER))].T.copy()
-        return fields | {"heights": series, "areas": chebyshev.INTEGRATE.T @ series}
+        return fields
+
+    def _series(self, at: Index) -> Array:
+        """A column for each."""
+        series = self.panels["series"] if self.panels.size else np.zeros((1, chebyshev.ORDER))
+        return series[np.minimum(at, len(series) - 1)].T.copy()
 
     def _last(self, rows: Index, holds: Callable[[Index], Flags]) -> Index:
         """The last panel of each slice for which a test holds, or its first."""
@@ -67,7 +89,10 @@ class Slices:
         at = self._last(rows, lambda i: np.where(upper, f["above"][i] + f["mass"][i] > p, f["below"][i] < p))
         share = np.clip((p - np.where(upper, f["above"][at], f["below"][at])) / f["mass"][at], 0, 1)
         share = np.nan_to_num(np.where((f["way"][at] > 0) == upper, 1 - share, share))
-        z = chebyshev.solve(f["areas"], f["heights"], at, share, 2 * share - 1)
+        used, which = np.unique(at, return_inverse=True)
+        heights = self._series(used)
+        areas = chebyshev.INTEGRATE.T @ heights
+        z = chebyshev.solve(areas, heights, which, share, _roughly(areas, which, share))
         return f["anchor"][at] + f["way"][at] * distances(f["near"][at], f["far"][at], f["power"][at], z)
 
     def tail(self, rows: Index, y: Array, upper: Flags) -> Array:
@@ -77,9 +102,9 @@ class Slices:
         near, far = f["near"][at], f["far"][at]
         t = np.clip(f["way"][at] * (y - f["anchor"][at]), near, far)
         place = np.where(near == 0, (t / far) ** f["power"][at], np.log(t / near) / np.log(far / near))
-        share = np.where(
-            place * (1 - place) == 0, place, chebyshev.at(f["areas"].take(at, 1), 2 * place - 1).clip(0, 1)
-        )
+        used, which = np.unique(at, return_inverse=True)
+        areas = (chebyshev.INTEGRATE.T @ self._series(used)).take(which, 1)
+        share = np.where(place * (1 - place) == 0, place, chebyshev.at(areas, 2 * place - 1).clip(0, 1))
         share = np.where((f["way"][at] > 0) == upper, 1 - share, share)
         return np.where(upper, f["above"][at], f["below"][at]) + share * f["mass"][at]
 

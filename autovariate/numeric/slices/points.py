@@ -38,6 +38,12 @@ _PLAIN: dict[str, Any] = {
 _FOLDED = {"mul": np.multiply, "min": np.minimum, "max": np.maximum, "and": np.logical_and, "or": np.logical_or}
 
 
+@lru_cache(maxsize=8192)
+def shared(node: Node) -> Node:
+    """The same tree, with equal parts made one object, which a dictionary finds without comparing them."""
+    return Node(node.op, tuple(map(shared, node.args)), node.payload)
+
+
 @lru_cache(maxsize=4096)
 def names_in(node: Node) -> frozenset[str]:
     return frozenset(part.payload for part in walk(node) if part.op == "variable")
@@ -49,7 +55,7 @@ def _grouped(node: Node, name: str) -> tuple[Node, ...]:
     without = [arg for arg in node.args if name not in names_in(arg)]
     if node.op not in ("add", "mul") or len(without) < 2:
         return node.args
-    return (call(node.op, *without), *(arg for arg in node.args if arg not in without))
+    return (shared(call(node.op, *without)), *(arg for arg in node.args if arg not in without))
 
 
 @lru_cache(maxsize=4096)

@@ -18,11 +18,11 @@ from autovariate.numeric.slices.panels import Flags, Slices
 from autovariate.numeric.slices.points import Index
 from autovariate.numeric.tables.conditional_table import (
     LEAF,
-    MISSING,
     ROOTS,
     TERMS,
     ConditionalTable,
     horner,
+    lines_in_p,
     root_ranges,
 )
 
@@ -33,9 +33,9 @@ _TO_POWERS = np.array([np.pad(chebyshev.cheb2poly(np.eye(n + 1)[n]), (0, TERMS -
 _CHECKS = np.array([-1 + 1e-9, -0.3827, 0.7071, 1 - 1e-9])
 _P_CHECKS = np.array([-1, -0.7071, 0, 0.3827, 1])
 _MARGIN = 0.4  # of the stated error; the rest is left to quadrature, and to the places between checks
-_LEFT = 2e-5  # the share of draws that may go to quadrature
-_MOST_CELLS = (3000, 14_000, 2500)  # that are fitted, by the count of earlier variables
-_OWN_CHECKS = (0, 4, 16)  # likely and notable places that are checked in a box, besides its grid
+_LEFT = 1e-7, 2e-5  # the share of draws that may go to quadrature: while cells are plenty, and after that
+_MOST_CELLS = (3000, 12_000, 2500)  # that are fitted, by the count of earlier variables
+_OWN_CHECKS = (0, 5, 16)  # likely and notable places that are checked in a box, besides its grid
 _POINTS_A_ROUND = 2**16
 
 
@@ -59,16 +59,22 @@ class _Box:
         return self.pilot.points[order[np.searchsorted(np.cumsum(self.pilot.weights[order]), shares * self.share)]]
 
     @cached_property
-    def places(self) -> Array:
-        """The nodes, then the checks, each coordinate from -1 to 1."""
+    def points(self) -> Array:
+        """The nodes, then the checks: a grid, notable places, and likely ones out to the pilot's last."""
         size = self.low.size
         if not size:
             return np.empty((2, 0))
-        notable = self.pilot.notable[:: self.pilot.notable.shape[0] // (_OWN_CHECKS[size] - 1) + 1]
-        count = _OWN_CHECKS[size] - len(notable)
-        own = np.r_[notable, self._likely(size - 1, (np.arange(count) + 0.382) / count)]
-        grids = (np.array(list(product(z, repeat=size)))[:, ::-1] for z in (_NODES, _CHECKS))
-        return np.concatenate([*grids, np.nan_to_num((own - self.centre) / self.half).clip(_CHECKS[0], _CHECKS[-1])])
+        nodes, grid = (np.array(list(product(z, repeat=size)))[:, ::-1] for z in (_NODES, _CHECKS))
+        nodes, grid = self.centre + self.half * nodes, self.centre + self.half * grid
+        notable = self.pilot.notable[:: self.pilot.notable.shape[0] // (_OWN_CHECKS[size] // 2 + 1) + 1]
+        shares = np.linspace(0, 1 - 1e-9, _OWN_CHECKS[size] - len(notable))
+        likely = [self._likely(axis, shares[axis::size]) for axis in range(size)]
+        return np.concatenate([nodes, grid, notable.clip(grid[0], grid[-1]), *likely])
+
+    @cached_property
+    def places(self) -> Array:
+        """The same, each coordinate from -1 to 1, and rounded as in a draw."""
+        return (self.points - self.centre) * np.where(self.half > 0, 1 / self.half, 0)
 
     def halves(self, axis: int) -> "tuple[float, _Box, _Box] | None":
         """Cut at a notable place if there is one near the median, and else at the median."""
@@ -111,12 +117,12 @@ def tabulate(
         low, high, pilot._replace(notable=pilot.notable[((pilot.notable > low) & (pilot.notable < high)).all(1)])
     )
     waiting = [_Cell(b - a, i, root, a, b, i % 2 == 1) for i, (a, b) in enumerate(zip(*root_ranges(), strict=True))]
-    nodes: list[tuple[int, float, int]] = [(MISSING, 0.0, 0)] * (ROOTS + 1)
-    rows, answered, allowance = [np.zeros(2 * size + 2 + TERMS ** (size + 1))], 0.0, _MOST_CELLS[size]
+    nodes: list[tuple[int, float, int]] = [(LEAF, 0.0, 0)] * (ROOTS + 1)
+    rows, answered, allowance = [np.full(2 * size + 2 + TERMS ** (size + 1), np.nan)], 0.0, _MOST_CELLS[size]
     while allowance > 0:
         waiting = sorted((cell for cell in waiting if cell.box.slices or not spent()), key=lambda cell: -cell.share)
         remaining = np.cumsum([cell.share for cell in reversed(waiting)])[::-1]
-        if not (count := int(np.count_nonzero(remaining > _LEFT * bool(size)))):
+        if not (count := int(np.count_nonzero(remaining > _LEFT[allowance < 0.8 * _MOST_CELLS[size]] * bool(size)))):
             break
         count = min(count, allowance, max(ROOTS, int(np.count_nonzero(remaining > remaining[0] / 8))))
         cells, waiting, allowance = waiting[:count], waiting[count:], allowance - count
@@ -130,7 +136,7 @@ def tabulate(
                     rows.append(row)
                 elif halves := _halves(cell, int(axis), len(nodes)):
                     nodes[cell.node] = axis, halves[0], len(nodes)
-                    nodes += [(MISSING, 0.0, 0)] * 2
+                    nodes += [(LEAF, 0.0, 0)] * 2
                     waiting += halves[1:]
     axes, cuts, children = np.array(nodes).T.copy()
     bounds, leaves = np.column_stack([low, high]), np.array(rows)
@@ -143,7 +149,7 @@ def tabulate(
 
 def _integrate(boxes: list[_Box], slices_at: Callable[[Array], Slices]) -> None:
     if boxes:
-        found = slices_at(np.concatenate([box.centre + box.half * box.places for box in boxes]))
+        found = slices_at(np.concatenate([box.points for box in boxes]))
         for i, box in enumerate(boxes):
             box.slices = found.between(i * len(box.places), (i + 1) * len(box.places))
 
@@ -191,10 +197,7 @@ def _fit(cells: list[_Cell], accuracy: Accuracy) -> tuple[Array, Flags, NDArray[
     powers = _along_each_axis(_TO_POWERS, series).reshape(count, -1)
     powers[:, 0] += y[:, 0]
 
-    lines = powers[:, None]
-    for axis in reversed(range(size)):
-        lines = np.swapaxes(lines.reshape(*lines.shape[:2], TERMS, -1), 2, 3)
-        lines = horner(lines, places[:, fitted:, axis, None])
+    lines = np.broadcast_to(lines_in_p(powers[:, None], places[:, fitted:]), (count, places.shape[1] - fitted, TERMS))
     at, p, side = grid(rows[:, fitted:], _P_CHECKS)
     allowed = _MARGIN * (accuracy.relative * p + accuracy.absolute) - slices.doubt[at]
     tried = horner(lines[:, :, None, :], _P_CHECKS).ravel()

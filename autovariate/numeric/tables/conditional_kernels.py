@@ -1,29 +1,44 @@
 """The compiled twin of `ConditionalTable.look_up`, with the same arithmetic in the same order."""
 
+from functools import reduce
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
-from autovariate.numeric.tables.conditional_table import BELOW_HALF, FIRST_KEY, LEAF, ROOTS
+from autovariate.numeric.tables.conditional_table import BELOW_HALF, FIRST_KEY, ROOTS, TERMS
 from autovariate.numeric.tables.kernels import kernel
 
-_U = np.uint64
+_U, _DOUBLE, _LANE = np.uint64, ir.DoubleType(), ir.IntType(32)
 _STRIP = 256  # first all the leaves of a strip are found, and then all its polynomials run, with no branch between
 
 
-@numba.njit(inline="always")
-def _line(flat: Any, at: Any, z: float) -> Any:
-    high = ((flat[at + _U(7)] * z + flat[at + _U(6)]) * z + flat[at + _U(5)]) * z + flat[at + _U(4)]
-    return (((high * z + flat[at + _U(3)]) * z + flat[at + _U(2)]) * z + flat[at + _U(1)]) * z + flat[at]
+def _tensor(count: int) -> Any:
+    """A leaf's polynomial in p and `count` earlier variables. Its lines in p are summed as vectors of TERMS doubles.
+
+    Numba would unroll a loop this short and leave it scalar, which takes twice as long.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        flat, at, *places = args
+        data, kind = context.make_array(signature.args[0])(context, builder, flat).data, ir.VectorType(_DOUBLE, TERMS)
+
+        def horner(terms: list[Any], z: Any) -> Any:
+            return reduce(lambda total, term: builder.fadd(builder.fmul(total, z), term), reversed(terms))
+
+        starts = (builder.gep(data, [builder.add(at, at.type(TERMS * i))]) for i in range(TERMS**count))
+        lines = [builder.load(builder.bitcast(start, kind.as_pointer()), align=8) for start in starts]
+        for place in places[1 : count + 1]:
+            spread = reduce(lambda v, i, z=place: builder.insert_element(v, z, _LANE(i)), range(TERMS), kind(None))
+            lines = [horner(lines[i : i + TERMS], spread) for i in range(0, len(lines), TERMS)]
+        return horner([builder.extract_element(lines[0], _LANE(i)) for i in range(TERMS)], places[0])
+
+    return intrinsic(lambda _, flat, at, z, w, t: (numba.float64(flat, at, z, w, t), generate))
 
 
-@numba.njit(inline="always")
-def _square(flat: Any, at: Any, z: float, w: float) -> Any:
-    total = _line(flat, at + _U(56), z)
-    for power in range(6, -1, -1):
-        total = total * w + _line(flat, at + _U(8 * power), z)
-    return total
+_line, _square, _cube = map(_tensor, range(3))
 
 
 @kernel
@@ -43,22 +58,20 @@ def conditional(u: Any, given: Any, out: Any, axis: Any, cut: Any, child: Any, r
                 nodes[i] = nodes[i] if (x[i] >= low) & (x[i] <= high) else _U(ROOTS)
         _descend(nodes[: v.size], place, axis, cut, child)
         for i in range(v.size):
-            if axis[nodes[i]] != LEAF:
-                y[i] = np.nan
-                continue
-            at = _U(child[nodes[i]]) * width
-            z = (place[0, i] - flat[at]) * flat[at + _U(1)]
-            if count == 0:
-                y[i] = _line(flat, at + _U(2), z)
-                continue
-            w = (place[1, i] - flat[at + _U(2)]) * flat[at + _U(3)]
-            if count == 1:
-                y[i] = _square(flat, at + _U(4), z, w)
-                continue
-            t, total = (place[2, i] - flat[at + _U(4)]) * flat[at + _U(5)], 0.0
-            for power in range(7, -1, -1):
-                total = total * t + _square(flat, at + _U(6 + 64 * power), z, w)
-            y[i] = total
+            nodes[i] = _U(child[nodes[i]]) * width
+        for k in range(count + 1):
+            z, centre = place[k], _U(2 * k)
+            for i in range(v.size):
+                z[i] = (z[i] - flat[nodes[i] + centre]) * flat[nodes[i] + centre + _U(1)]
+        if count == 0:
+            for i in range(v.size):
+                y[i] = _line(flat, nodes[i] + _U(2), place[0, i], 0.0, 0.0)
+        elif count == 1:
+            for i in range(v.size):
+                y[i] = _square(flat, nodes[i] + _U(4), place[0, i], place[1, i], 0.0)
+        else:
+            for i in range(v.size):
+                y[i] = _cube(flat, nodes[i] + _U(6), place[0, i], place[1, i], place[2, i])
 
 
 @numba.njit

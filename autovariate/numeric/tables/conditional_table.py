@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from autovariate.numeric.law import Array
 
 TERMS = 8  # in each direction
-ROOTS = 76  # two sides of 38 half octaves, which reach p = 2^-20; the node after them is for all that lies beyond
-LEAF, MISSING = -1, -2  # in place of an axis
+ROOTS = 100  # two sides of 50 half octaves, which reach p = 2^-26; the node after them is for all that lies beyond
+LEAF = -1  # in place of an axis
 BELOW_HALF = 0.5 - 2.0**-54
 FIRST_KEY = (1022 << 1) - 1  # the exponent and top mantissa bit of a p just below 1/2
 _BLOCK = 2048
@@ -32,7 +32,7 @@ class ConditionalTable:
 
     axis: NDArray[np.int32]  # of each node's cut
     cut: Array
-    child: NDArray[np.int32]  # the first of a node's two, or a leaf's row
+    child: NDArray[np.int32]  # the first of a node's two, or a leaf's row; row 0 is NaN, for a leaf with no polynomial
     rows: Array  # each axis's centre and 1/half-width, then coefficients, with the powers of p varying fastest
     bounds: Array  # the least and the greatest value of each earlier variable
     missing: float  # the share of draws that it is expected not to answer
@@ -54,14 +54,17 @@ class ConditionalTable:
         while (moving := moving[self.axis[node[moving]] >= 0]).size:
             at = node[moving]
             node[moving] = self.child[at] + (place[self.axis[at], moving] > self.cut[at])
-        found, result = np.flatnonzero(self.axis[node] == LEAF), np.full(u.size, np.nan)
-        rows = self.rows[self.child[node[found]]]
-        values = rows[:, 2 * len(place) :]
-        for axis, coordinate in enumerate(place[:, found]):
-            z = (coordinate - rows[:, 2 * axis]) * rows[:, 2 * axis + 1]
-            values = horner(values.reshape(found.size, values.shape[1] // TERMS, TERMS), z[:, None])
-        result[found] = values[:, 0]
-        return result
+        rows = self.rows[self.child[node]]
+        z = (place.T - rows[:, : 2 * len(place) : 2]) * rows[:, 1 : 2 * len(place) : 2]
+        return horner(lines_in_p(rows[:, None, 2 * len(place) :], z[:, None, 1:])[:, 0], z[:, 0])
+
+
+def lines_in_p(coefficients: Array, z: Array) -> Array:
+    """Tensor polynomials at some places of the earlier variables. Both run over cells, places, and then the rest."""
+    for axis in range(z.shape[2]):
+        terms = coefficients.reshape(*coefficients.shape[:2], -1, TERMS, TERMS).swapaxes(3, 4)
+        coefficients = horner(terms, z[:, :, axis, None, None]).reshape(*z.shape[:2], -1)
+    return coefficients
 
 
 def horner(terms: Array, z: Array) -> Array:
