@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from autovariate.errors import InvalidDistribution, NotCertified
+from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.slices.anchors import anchors_of
 from autovariate.numeric.slices.integration import Integral, Level, Quadrature
@@ -31,11 +33,21 @@ def _read(slices: Slices, rows: Index, p: Array, upper: Flags) -> tuple[Array, A
     return y, doubt
 
 
+class Standard(NamedTuple):
+    """The variable is location + scale*T."""
+
+    location: Node
+    scale: Node
+    shape: "Conditional"  # of T
+
+
 class Conditional:
     """`x` is always a row for each variable and a column for each point; only the rows in `given` are read."""
 
-    def __init__(self, level: Level, given: Sequence[int], earlier: Sequence["Conditional"]) -> None:
-        self.level, self.given, self.earlier = level, list(given), list(earlier)
+    def __init__(
+        self, level: Level, given: Sequence[int], earlier: Sequence["Conditional"], standard: Standard | None = None
+    ) -> None:
+        self.level, self.given, self.earlier, self.standard = level, list(given), list(earlier), standard
 
     def points(self, x: Array) -> Points:
         return Points.of({self.earlier[i].level.name: x[i] for i in self.given}, x.shape[1])
@@ -88,6 +100,14 @@ class Conditional:
                 rows = np.zeros(chosen.sum(), np.intp)
                 y[chosen], doubt[chosen] = _read(getattr(self, name).kept(), rows, p[chosen], upper[chosen])
         return y, doubt
+
+    def stretch(self, x: Array, t: Array) -> None:
+        """Turn values of the standard variable into this one's. NaN where the scale is not positive."""
+        assert self.standard
+        points = self.points(x)
+        location, scale = (np.ravel(points.value(node)) for node in self.standard[:2])
+        t *= scale if scale.min() > 0 else np.where(scale > 0, scale, np.nan)
+        t += location
 
     def _frame(self, x: Array) -> tuple[Array | float, Array | float]:
         """The origin and the unit of the second of two earlier variables, in which its range is the same throughout."""

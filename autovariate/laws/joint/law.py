@@ -4,18 +4,17 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from autovariate.errors import InvalidDistribution, NotCertified
-from autovariate.laws.joint.conditional import BODY, WORST, Conditional
-from autovariate.laws.joint.marks import marking_formulas, marks_of
+from autovariate.errors import NotCertified
+from autovariate.laws.joint.chain import chain_of
+from autovariate.laws.joint.conditional import BODY, WORST
 from autovariate.model.base import exact_values
 from autovariate.model.joint import Joint
 from autovariate.numeric.evaluation.doubles import Evaluation
-from autovariate.numeric.evaluation.nodes import mul
 from autovariate.numeric.evaluation.rearrange import stabilised
 from autovariate.numeric.law import SMALLEST_UNIFORM, Accuracy, Array
-from autovariate.numeric.slices.integration import Level, Quadrature
+from autovariate.numeric.slices.integration import Quadrature
 from autovariate.numeric.slices.panels import Flags, Slices
-from autovariate.numeric.slices.points import Points, shared
+from autovariate.numeric.slices.points import Points
 from autovariate.symbolic.lowering import lower
 
 RELATIVE, ABSOLUTE = 2e-8, 1e-12  # so at most 1e-8 in u
@@ -35,49 +34,12 @@ def into_the_tails(v: Array, power: float) -> tuple[Array, Flags]:
     return np.minimum(2 * v, 2 - 2 * v) ** power / 2, v > 0.5
 
 
-def conditionals_of(model: Joint, factorised: bool = True) -> list[Conditional]:
-    values, variables = exact_values(model), model.variables
-    givens = [[variables.index(v) for v in given] for given in model.givens()]
-    givens = givens if factorised else [list(range(i)) for i in range(len(variables))]
-    factors = [shared(stabilised(lower(factor, values))) for factor in model.factors()]
-    formulas, levels = marking_formulas(model.formula, variables, model.limits), dict[int, Level]()
-    for i, variable in reversed(list(enumerate(variables))):
-        inner = tuple(levels[j] for j, given in enumerate(givens) if given[-1:] == [i])
-        chain, known = [i], {variable, *(variables[j] for j in givens[i]), *values}
-        while givens[chain[-1]]:
-            chain.append(givens[chain[-1]][-1])
-        marks = marks_of([formula for formula in formulas[i] if formula.free_symbols <= known], variable, values)
-        low, high = (shared(lower(end, values)) for end in model.limits[i])
-        signed = None if inner else shared(mul(*(factors[j] for j in chain)))
-        levels[i] = Level(variable.name, low, high, factors[i], marks, inner, signed)
-    conditionals: list[Conditional] = []
-    for i, given in enumerate(givens):
-        conditionals.append(Conditional(levels[i], given, conditionals))
-    return conditionals
-
-
-def integrated(model: Joint) -> tuple[list[Conditional], float, float]:
-    """The conditionals, the logarithm of the mass, and the share of it that is in doubt."""
-
-    def attempt(factorised: bool) -> tuple[list[Conditional], float, float]:
-        conditionals = conditionals_of(model, factorised)
-        wholes = [one.whole for one in conditionals if not one.given]
-        return conditionals, float(sum(w.log[0] for w in wholes)), float(sum(w.doubt[0] for w in wholes))
-
-    try:
-        return attempt(True)
-    except InvalidDistribution as error:  # two factors may both be negative
-        if "negative" not in str(error):
-            raise
-    return attempt(False)
-
-
 class JointLaw:
     """Points and probabilities have a row for each variable. NumPy's warnings must be off."""
 
     def __init__(self, model: Joint) -> None:
         self.names, self.density = model.names, stabilised(lower(model.formula, exact_values(model)))
-        self.conditionals, self.log_mass, doubt = integrated(model)
+        self.conditionals, self.log_mass, doubt = chain_of(model)
         self.accuracy = Accuracy(RELATIVE, max(ABSOLUTE, 10 * doubt))
         if (excess := self._second_opinion()) > WORST:
             raise NotCertified(

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from autovariate.laws.joint.chain import chain_of
 from autovariate.laws.joint.conditional import DEEP
-from autovariate.laws.joint.law import RELATIVE, integrated
+from autovariate.laws.joint.law import RELATIVE
 from autovariate.model.joint import Marginal
 from autovariate.numeric.law import Accuracy, Array, Law
 from autovariate.numeric.slices.integration import Quadrature
@@ -16,7 +17,7 @@ class MarginalLaw(Law):
     atomless = True
 
     def __init__(self, model: Marginal) -> None:
-        self.first = integrated(model.whole.starting_with(model.var))[0][0]
+        self.first = chain_of(model.whole.starting_with(model.var)).conditionals[0]
         found = self.first.deep
         self.slices, self.log_mass = found.kept(), float(found.log[0])
         self.accuracy = Accuracy(RELATIVE, max(DEEP / 1000, 10 * float(found.doubt[0])))

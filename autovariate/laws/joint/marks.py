@@ -77,24 +77,24 @@ def _logarithm(factor: sp.Expr) -> sp.Expr:
     return factor.exp * sp.log(factor.base, evaluate=False) if _is_steep(factor) else sp.S.Zero
 
 
-def _degree(expr: sp.Expr, x: sp.Symbol) -> float:
+def degree_in(expr: sp.Expr, x: sp.Symbol) -> float:
     """At most this, as a polynomial."""
     if not expr.has(x) or expr == x:
         return expr == x
     if expr.is_Add or expr.is_Mul:
-        return (max if expr.is_Add else sum)([_degree(arg, x) for arg in expr.args])
+        return (max if expr.is_Add else sum)([degree_in(arg, x) for arg in expr.args])
     whole = expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
-    return int(expr.exp) * _degree(expr.base, x) if whole else float("inf")
+    return int(expr.exp) * degree_in(expr.base, x) if whole else float("inf")
 
 
-def _slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+def slope_in(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """Zero where none can be had."""
     with suppress(AutovariateError, TypeError):
         return slope(expr, x) if sp.count_ops(expr) < _LARGEST else sp.S.Zero
     return sp.S.Zero
 
 
-def _put(expr: sp.Expr, x: sp.Symbol, value: sp.Expr) -> sp.Expr:
+def put(expr: sp.Expr, x: sp.Symbol, value: sp.Expr) -> sp.Expr:
     with suppress(TypeError, ValueError):  # as when a condition comes to compare infinities
         result = expr.xreplace({x: value})
         return sp.S.Zero if result.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.AccumBounds) else result
@@ -102,16 +102,16 @@ def _put(expr: sp.Expr, x: sp.Symbol, value: sp.Expr) -> sp.Expr:
 
 
 def _roots(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
-    if (degree := _degree(expr, x)) not in (1, 2) or (first := _slope(expr, x)) == 0:
+    if (degree := degree_in(expr, x)) not in (1, 2) or (first := slope_in(expr, x)) == 0:
         return []
-    if degree == 1 or (second := _slope(first, x)) == 0:
-        return [-_put(expr, x, sp.S.Zero) / _put(first, x, sp.S.Zero)]
-    vertex = -_put(first, x, sp.S.Zero) / second
-    return [vertex + side * sp.sqrt(-2 * _put(expr, x, vertex) / second) for side in (-1, 1)]
+    if degree == 1 or (second := slope_in(first, x)) == 0:
+        return [-put(expr, x, sp.S.Zero) / put(first, x, sp.S.Zero)]
+    vertex = -put(first, x, sp.S.Zero) / second
+    return [vertex + side * sp.sqrt(-2 * put(expr, x, vertex) / second) for side in (-1, 1)]
 
 
 def _wanted(feature: _Feature, x: sp.Symbol) -> list[sp.Expr]:
-    return [feature.expr] * feature.vanishes + ([_slope(feature.expr, x)] if feature.turns else [])
+    return [feature.expr] * feature.vanishes + ([slope_in(feature.expr, x)] if feature.turns else [])
 
 
 def _followed(features: list[_Feature], x: sp.Symbol, limits: Limits) -> Iterator[_Feature]:
@@ -124,11 +124,11 @@ def _followed(features: list[_Feature], x: sp.Symbol, limits: Limits) -> Iterato
         if not feature.expr.has(x):
             yield feature
             continue
-        within = [_slope(feature.expr, x), *(part for inner in _features(feature.expr) for part in _wanted(inner, x))]
-        places = [root for part in dict.fromkeys(within) if _degree(part, x) == 1 for root in _roots(part, x)]
+        within = [slope_in(feature.expr, x), *(part for inner in _features(feature.expr) for part in _wanted(inner, x))]
+        places = [root for part in dict.fromkeys(within) if degree_in(part, x) == 1 for root in _roots(part, x)]
         crossed = [root for other in sharp if other != feature.expr for root in _roots(other, x)] * feature.sharp
         for place in dict.fromkeys([*places, *ends, *crossed]):
-            if sp.count_ops(expr := _put(feature.expr, x, place)) < _LARGEST:
+            if sp.count_ops(expr := put(feature.expr, x, place)) < _LARGEST:
                 yield from _features(expr)
                 yield feature._replace(expr=expr, turns=feature.turns and place not in crossed)
 
@@ -149,10 +149,10 @@ def marking_formulas(
 
 def marks_of(formulas: Sequence[sp.Expr], x: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> tuple[Mark, ...]:
     def mark(expr: sp.Expr, bracketed: bool) -> Mark:
-        degree, node = _degree(expr, x), shared(lower(expr, values))
-        first = _slope(expr, x) if bracketed or degree <= _HIGHEST_DEGREE else sp.S.Zero
+        degree, node = degree_in(expr, x), shared(lower(expr, values))
+        first = slope_in(expr, x) if bracketed or degree <= _HIGHEST_DEGREE else sp.S.Zero
         if degree <= 2:
-            return Mark(node, tuple(shared(lower(e, values)) for e in (first, _slope(first, x))[: int(degree)]))
+            return Mark(node, tuple(shared(lower(e, values)) for e in (first, slope_in(first, x))[: int(degree)]))
         return Mark(node, turns=mark(first, False) if first.has(x) else None)
 
     marks = []

@@ -1,6 +1,6 @@
 """Drawing rows: one uniform a variable, through a table of its conditional quantiles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from types import ModuleType
 from typing import Any
@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from autovariate.laws.joint.conditional import Conditional
 from autovariate.laws.joint.law import JointLaw, into_the_tails, lattice
 from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.tables import pcg
 from autovariate.numeric.tables.acceleration import compiled
 from autovariate.numeric.tables.conditional_table import ConditionalTable
 
-_BLOCK = 2**13  # rows at a time, which stay in the cache
+_BLOCK = 2**14  # rows at a time, which stay in the cache
 _PILOT, _CROWDING = 2**14, 3  # points that show where the earlier variables fall, and how they crowd into the tails
+_FEWEST = 8  # of them that a table needs
 _TRIED = 1500, 30  # fresh rows on which a finished table is tried; and if each of them is a double integral
 _WORTH = 3  # the draws of one variable that a row is worth, since NumPy is slower here
 
@@ -30,16 +32,24 @@ class Tables:
     @np.errstate(all="ignore")
     def tables(self) -> list[ConditionalTable | None]:
         tables: list[ConditionalTable | None] = []
-        relative, absolute = self.law.accuracy
         p, upper = into_the_tails(lattice(_PILOT, self.size), _CROWDING)
         for index, one in enumerate(self.law.conditionals):
             x = self._looked_up(tables, np.where(upper, 1 - p, p), None)
             known = ~np.isnan(x[:index]).any(axis=0)
             weights = np.prod((2 * p[:index, known]) ** (1 - 1 / _CROWDING), axis=0)
-            aims = [Accuracy(relative / strictness, absolute) for strictness in (1, 4) if known.sum() > 8]
-            tried = (one.table(x[:, known], weights / weights.sum(), aim) for aim in aims)
-            tables.append(next((table for table in tried if self._passes([*tables, table])), None))
+            if known.sum() <= _FEWEST:
+                tables.append(None)
+                continue
+            candidates = self._candidates(one, x[:, known], weights / weights.sum())
+            tables.append(next((table for table in candidates if self._passes([*tables, table])), None))
         return tables
+
+    def _candidates(self, one: Conditional, x: Array, weights: Array) -> Iterator[ConditionalTable]:
+        relative, absolute = self.law.accuracy
+        if one.standard:
+            yield one.standard.shape.table(x, weights, self.law.accuracy)
+        for strictness in (1, 4):
+            yield one.table(x, weights, Accuracy(relative / strictness, absolute))
 
     def _passes(self, tables: Sequence[ConditionalTable | None]) -> bool:
         """Whether the last of them meets the stated accuracy on rows that had no part in making it."""
@@ -66,7 +76,12 @@ class Tables:
         if table is None:
             x[index] = np.nan
             return
-        table.look_up(u[index], self.law.conditionals[index].coordinates(x), x[index], kernels)
+        one = self.law.conditionals[index]
+        if one.given and not table.bounds.size:  # it is the table of a standard variable
+            table.look_up(u[index], x[:0], x[index], kernels)
+            one.stretch(x, x[index])
+        else:
+            table.look_up(u[index], one.coordinates(x), x[index], kernels)
         if table.coarse:
             x[index] = self.law.inside(index, x)
 
@@ -82,6 +97,7 @@ class Tables:
 
         return general, conditional_kernels
 
+    @np.errstate(all="ignore")
     def fill(self, out: NDArray[Any], source: Array | np.random.Generator, strict: bool = False) -> None:
         """`out` has a row for each draw. `source` is a generator, or uniforms of the same shape."""
         (general, kernels), missed, their_u = self._kernels(len(out)), [], []

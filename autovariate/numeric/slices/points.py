@@ -85,9 +85,11 @@ class Points:
 
     @classmethod
     def of(cls, columns: Mapping[str, Array], size: int) -> "Points":
-        points = cls.plain("", np.zeros((size, 1)), None, np.arange(size))
+        """Row by row."""
+        zeros, rows = np.zeros((size, 1)), np.arange(size)
+        points = cls("", zeros, zeros, None, rows)
         for name, column in columns.items():
-            points = cls.plain(name, column[:, None], points, np.arange(size))
+            points = cls(name, zeros, column[:, None], points, rows)
         return points
 
     def coordinates(self, index: int) -> dict[str, Fraction]:
@@ -100,7 +102,7 @@ class Points:
 
     def pick(self, values: Any, rows: Index) -> Any:
         """Some of the values at these points, as a column."""
-        if np.ndim(values) == 0:
+        if np.ndim(values) == 0 or rows is self.rows:  # only `of` shares its rows, and they are all the points
             return values
         return values.ravel()[rows if values.shape == self.offset.shape else rows // self.offset.shape[1], None]
 
