@@ -8,6 +8,7 @@ from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
 from autovariate.api.derivation import Derivation, Ordered, derivation_of, order_from
@@ -17,9 +18,10 @@ from autovariate.laws.accuracy import accuracy_of
 from autovariate.model.values import is_array
 from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.tables.guide_table import as_counts
+from autovariate.numeric.tables.sizes import FEW
 from autovariate.sampling import sources
 from autovariate.sampling.joint import row_uniforms
-from autovariate.sampling.protocols import Draws, Probabilities
+from autovariate.sampling.protocols import Draws, Probabilities, Quick
 from autovariate.sampling.queries import expectation, far_reaching
 from autovariate.sampling.routing import Order, bind
 from autovariate.sampling.sources import probabilities, real_numbers
@@ -41,6 +43,7 @@ class Sampler(Ordered):
         self._order = order
         self._law: Probabilities = bound
         self._draws: Draws = bound
+        self._quick: Quick | None = getattr(bound, "quick", None)
 
     @classmethod
     def _from_given(cls, **given: Any) -> "Sampler":
@@ -66,7 +69,6 @@ class Sampler(Ordered):
     def support(self) -> tuple[Any, Any]:
         return self._law.support
 
-    @np.errstate(all="ignore")
     def sample(
         self,
         size: int | tuple[int, ...] | None = None,
@@ -83,6 +85,15 @@ class Sampler(Ordered):
         `antithetic` makes the second half mirror the first, and `stratified` takes one draw from each of n equally
         likely strata. `workers` threads give the same values as one.
         """
+        if type(rng) is Generator and out is None and workers == 1 and not (antithetic or stratified) and self._quick:
+            if size is None:
+                return self._quick.one(rng)
+            if type(size) is int and 0 <= size < FEW:
+                return self._quick.few(size, rng)
+        return self._sample(size, rng, out, antithetic, stratified, workers)
+
+    @np.errstate(all="ignore")
+    def _sample(self, size: Any, rng: Any, out: Any, antithetic: bool, stratified: bool, workers: int) -> Any:
         shape = self._shape_for(size, out)
         if workers != 1 and (not isinstance(workers, numbers.Integral) or workers < 1):
             raise AutovariateError(f"workers must be a whole number, 1 or more, not {workers!r}.")

@@ -17,7 +17,7 @@ from autovariate.symbolic.steps import Text
 
 Cells = tuple[tuple[str | sp.Basic, float | str], ...]  # (column heading, value), such as ("R", 0.13)
 
-_CALL = 20  # the draws that a call is worth, so that very many small calls count too
+_CALL = 200  # the draws that a call is worth, so that very many small calls count too
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,15 @@ class Algorithm(ABC):
         out: NDArray[Any] = np.empty(n, self.dtype)
         self.fill(out, rng)
         return out
+
+    @np.errstate(all="ignore")
+    def few(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
+        """`draw`, for a small n and NumPy's own Generator. This and `one` are all that a small call runs."""
+        return self.draw(n, rng)
+
+    def one(self, rng: np.random.Generator) -> Any:
+        """As a Python number."""
+        return self.few(1, rng).item()
 
     def kernels(self, draws: int) -> ModuleType | None:
         """The compiled loops, once this algorithm has had enough work for them."""

@@ -47,6 +47,14 @@ class Draws(Protocol):
     def replay(self, uniforms: Array) -> NDArray[Any]: ...
 
 
+class Quick(Protocol):
+    """The `quick` of a Draws that has one: the same draws as `fill`, at the least cost a call."""
+
+    def one(self, rng: np.random.Generator) -> Any: ...
+
+    def few(self, n: int, rng: np.random.Generator) -> NDArray[Any]: ...
+
+
 class Sampling(Protocol):
     @property
     def support(self) -> tuple[Any, Any]: ...

@@ -19,6 +19,7 @@ class Single:
 
     def __init__(self, model: Model, law: Law | None, algorithm: Algorithm) -> None:
         self._law, self.algorithm, self.moments = law, algorithm, Moments(model, law)
+        self.quick = algorithm
         self.dtype, self.acceptance, self.batch = algorithm.dtype, algorithm.acceptance, algorithm.batch
 
     @property

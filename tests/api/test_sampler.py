@@ -2,6 +2,8 @@
 
 import copy
 import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -67,6 +69,63 @@ def test_numba_numpy_and_threads_give_the_same_bits(formula, monkeypatch):
     assert np.array_equal(compiled, draws.sample(400_000, 3))
     assert np.array_equal(compiled, threaded)
     assert np.array_equal(compiled[:7], draws.sample(7, 3))
+
+
+SMALL_CALLS = {
+    "smooth": lambda: sampler(pdf="x^2*exp(-x)"),
+    "kinks and a gap": lambda: sampler((0, 9), pdf="max(0, sin(x))"),
+    "underflow": lambda: sampler((0, 0.5), pdf="1/(x*ln(x)^2)"),
+    "counts": lambda: sampler(pmf="5^x/x!"),
+    "heavy counts": lambda: sampler((1, 10**12), pmf="x^-1.2"),
+    "table": lambda: av.sampler(av.table(np.arange(70_000) / 2, np.arange(70_000) % 7 + 1)),
+    "histogram": lambda: av.sampler(av.histogram([0, 1, 2, 4], [1, 0, 3])),
+    "alias": lambda: av.sampler(av.table([1, 2, 5], [1, 2, 3]), method="alias"),
+}
+
+
+@pytest.mark.parametrize("kind", SMALL_CALLS)
+def test_small_calls_give_the_bits_of_a_large_one(kind, monkeypatch):
+    draws = SMALL_CALLS[kind]()
+    whole, sizes = draws.sample(300_000, 6), [None] * 100 + [0, 1, 3, 100, 255, 257, 4095, 4096, 4099, None]
+    for switched_off in ("", "1"):
+        monkeypatch.setenv("AUTOVARIATE_NO_NUMBA", switched_off)
+        ours, theirs = np.random.default_rng(6), np.random.default_rng(6)
+        for rng in (ours, theirs):
+            rng.bit_generator.state |= {"has_uint32": 1, "uinteger": 77}
+        parts = [draws.sample(size, ours) for size in sizes]
+        assert type(parts[0]) is type(whole[0].item()) and parts[-2].dtype == whole.dtype
+        joined = np.hstack(parts)
+        assert np.array_equal(joined, whole[: joined.size])
+        theirs.random(joined.size)
+        assert ours.bit_generator.state == theirs.bit_generator.state
+        draws = pickle.loads(pickle.dumps(draws))  # which forgets its kernel
+
+
+def generator_about_to_give(u):
+    """NumPy's own, set one step before a state whose upper half is 0, and whose output is then its lower half."""
+    rng = np.random.default_rng(0)
+    rng.bit_generator.state |= {"state": {"state": int(u * 2**53) << 11, "inc": 1}}
+    rng.bit_generator.advance(2**128 - 1)
+    return rng
+
+
+@pytest.mark.parametrize("kind", list(SMALL_CALLS)[:-1])
+def test_every_path_gives_the_same_at_awkward_uniforms(kind):
+    draws = SMALL_CALLS[kind]()
+    draws.sample(300_000, 1)
+    for u in (0, 2.0**-53, 2.0**-26, 0.25, 0.5 - 2.0**-53, 0.5, 0.5 + 2.0**-53, 1 - 2.0**-20, 1 - 2.0**-53):
+        assert generator_about_to_give(u).random() == u
+        first = {np.ravel(draws.sample(size, generator_about_to_give(u)))[0] for size in (None, 1, 9, 4096)}
+        assert first == {draws.sample(1, Replayed([u]))[0]}
+
+
+def test_a_few_draws_do_not_load_numba():
+    script = """
+import sys, numpy as np, autovariate as av
+draws, rng = av.sampler(av.histogram([0, 1, 3], [1, 1])), np.random.default_rng(0)
+[draws.sample(rng=rng) for _ in range(5000)], [draws.sample(10, rng) for _ in range(100)]
+assert "numba" not in sys.modules"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_interpolated_data_draws_the_same_on_both_paths(monkeypatch):

@@ -1,6 +1,6 @@
 """Drawing by inversion: one uniform a draw, through a table fitted to the law's quantiles."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 from types import ModuleType
 from typing import Any
@@ -14,12 +14,14 @@ from autovariate.exports.c_header import header_source
 from autovariate.exports.inversion import inversion_source
 from autovariate.exports.source import Source
 from autovariate.laws.discrete import CountLaw
+from autovariate.laws.tables import TableLaw
 from autovariate.methods.algorithm import Algorithm, Trial
 from autovariate.model.base import Model
 from autovariate.numeric.law import SMALLEST_UNIFORM, Array, Law
 from autovariate.numeric.tables import pcg
 from autovariate.numeric.tables.guide_table import GuideTable, as_counts
-from autovariate.numeric.tables.lookup import Table, look_up
+from autovariate.numeric.tables.lookup import NO_ROOM, Table, look_up
+from autovariate.numeric.tables.pcg import NO_STATE
 from autovariate.numeric.tables.quantile_table import Layout, QuantileTable
 from autovariate.numeric.tables.sizes import BLOCK
 from autovariate.symbolic.closed_form import ClosedForm
@@ -27,7 +29,7 @@ from autovariate.symbolic.steps import Text
 from autovariate.symbolic.symbols import F, R, X
 
 _OFTEN = 1e-3  # if more draws than this fall outside a guide table, they get a table of their own
-_LONG_BLOCK = 2**17  # draws in one call of a kernel that makes its own uniforms; Ctrl-C is seen between calls
+_LONG_BLOCK = 2**20  # draws in one call of a kernel that makes its own uniforms; Ctrl-C is seen between calls
 _NO_UNIFORMS = np.empty(0)
 
 
@@ -35,7 +37,8 @@ class Inversion(Algorithm):
     """`closed`, with its parameters' `values`, is what the write-up and exported code show."""
 
     inverts = True
-    fused = True  # the table's kernel may make the uniforms too; False in a subclass with its own `_fill`
+    _scalar: Callable[[float], Any] | None = None  # these two are the table's, kept at hand for small calls
+    _kernel: tuple[Any, tuple[Any, ...]] | None = None
 
     def __init__(self, law: Law, closed: ClosedForm | None = None, values: dict[sp.Symbol, Any] | None = None) -> None:
         self.law, self.values = law, values or {}
@@ -43,10 +46,13 @@ class Inversion(Algorithm):
         self.dtype = np.int64 if law.integer else np.float64
 
     @cached_property
+    @np.errstate(all="ignore")
     def table(self) -> Table:
         law = self.law
+        if isinstance(law, TableLaw):
+            return GuideTable(law.below, law.points.astype(self.dtype))
         if law.integer:
-            return GuideTable(law)
+            return GuideTable.of_counts(law)
         return QuantileTable(law.lower_quantile, law.upper_quantile, law.support, Layout(accuracy=law.accuracy))
 
     @cached_property
@@ -71,9 +77,6 @@ class Inversion(Algorithm):
             x = self.law.at_uniform(u) if random else self.law.ppf(u)
         return as_counts(x) if self.law.integer else x
 
-    def _fill(self, u: Array, out: NDArray[Any], kernels: ModuleType | None) -> None:
-        self._finish(out, *look_up(self.table, u, out, kernels), kernels)
-
     def _finish(self, out: NDArray[Any], missed: NDArray[np.intp], u: Array, kernels: ModuleType | None) -> None:
         """Fill in what the table could not answer."""
         if missed.size and self._outer_table:
@@ -85,6 +88,10 @@ class Inversion(Algorithm):
         if missed.size:
             out[missed] = self.exact(u, random=True)
 
+    def _fill(self, u: Array, out: NDArray[Any], kernels: ModuleType | None) -> None:
+        self._finish(out, *look_up(self.table, u, out, kernels), kernels)
+
+    @np.errstate(all="ignore")
     def invert(self, u: Array) -> NDArray[Any]:
         """The draws for these uniforms, which lie in [0, 1]."""
         u = np.minimum(u, 1 - 2.0**-53)
@@ -96,19 +103,37 @@ class Inversion(Algorithm):
 
     def fill(self, out: NDArray[Any], rng: np.random.Generator) -> None:
         kernels = self.kernels(out.size)
-        if not (self.fused and pcg.can_lend(rng, out.size, kernels)):
+        if not pcg.can_lend(rng, out.size, kernels):
             # A quantile table works in blocks itself, and gains by meeting its rare cases many at a time.
-            step = _LONG_BLOCK if self.fused and not self.law.integer else 4 * BLOCK
+            step = 4 * BLOCK if self.law.discrete else 16 * BLOCK
             for start in range(0, out.size, step):
                 block = out[start : start + step]
-                self._fill(pcg.random(rng, block.size, kernels), block, kernels)
+                self._fill(rng.random(block.size), block, kernels)
             return
         self.prepare()
-        for start in range(0, out.size, _LONG_BLOCK):
-            block = out[start : start + _LONG_BLOCK]
+        step = 16 * BLOCK if self._outer_table else _LONG_BLOCK  # what goes to the outer table must stay in cache
+        for start in range(0, out.size, step):
+            block = out[start : start + step]
             with pcg.lent(rng) as state:
                 missed = look_up(self.table, _NO_UNIFORMS, block, kernels, state)
             self._finish(block, *missed, kernels)
+
+    def one(self, rng: np.random.Generator) -> Any:
+        if (scalar := self._scalar) is None:
+            scalar = self._scalar = self.table.scalar()
+        x = scalar(u := rng.random())
+        return self.invert(np.array([u])).item() if x is None else x
+
+    def few(self, n: int, rng: np.random.Generator) -> NDArray[Any]:
+        if self._kernel is None:
+            if (kernels := self.kernels(0)) is None:
+                return super().few(n, rng)
+            self._kernel = self.table.kernel(kernels)
+        (kernel, table), u, out = self._kernel, rng.random(n), np.empty(n, self.dtype)
+        return self.invert(u) if kernel(NO_STATE, u, out, NO_ROOM, *table) else out
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_scalar": None, "_kernel": None}
 
     def replay(self, uniforms: Array) -> NDArray[Any]:
         return self.exact(uniforms)
@@ -138,6 +163,8 @@ class FormulaInversion(Inversion):
     """Small calls evaluate the closed form, so that a rebound sampler needs no set-up."""
 
     batch = 2**16  # from here, fitting a table to the closed form is quicker than evaluating it
+
+    one, few = Algorithm.one, Algorithm.few
 
     def invert(self, u: Array) -> NDArray[Any]:
         return self.exact(u, random=True) if u.size < self.batch else super().invert(u)

@@ -1,5 +1,7 @@
-"""Inversion for counts in constant time: a guide table says where the search of the CDF starts."""
+"""Inversion of a discrete law in constant time: a guide table says where the search of the CDF starts."""
 
+from collections.abc import Callable
+from math import floor
 from types import ModuleType
 from typing import Any
 
@@ -12,7 +14,7 @@ from autovariate.numeric.quadrature.cells import TIE
 
 MAX_POINTS = 2**18
 _GUIDES_A_POINT = 32  # so that about one draw in 32 takes a second look
-_MAX_GUIDES = 2**19
+_FEWEST_GUIDES, _MOST_GUIDES = 2**12, 2**17  # unless there are so many points that they need more
 
 
 def as_counts(k: Array) -> NDArray[np.int64]:
@@ -25,9 +27,23 @@ def as_counts(k: Array) -> NDArray[np.int64]:
 
 
 class GuideTable:
-    """Covers the run of integers that holds the most mass. `levels[j]` is the CDF at `first + j`."""
+    """`values[j]` serves the uniforms above `levels[j - 1]`, up to `levels[j]`. The first and last are not in use.
 
-    def __init__(self, law: Law, tail: float = 2.0**-30, most: int = MAX_POINTS) -> None:
+    So a uniform of exactly 0 is left to the exact quantile.
+    """
+
+    def __init__(self, boundaries: Array, values: NDArray[Any]) -> None:
+        """Value i lies between boundaries i and i + 1."""
+        self.levels, self.values = np.append(boundaries, 2.0), np.pad(values, 1)
+        size = max(_FEWEST_GUIDES, min(1 << (_GUIDES_A_POINT * values.size).bit_length(), _MOST_GUIDES))
+        size = max(size, 1 << (2 * values.size).bit_length())
+        # An entry is twice the first j that its range of uniforms may have, plus 1 if a search must follow.
+        j = np.searchsorted(self.levels, np.arange(size + 1) / size)
+        self.guide = (2 * j[:-1] + ((j[1:] > j[:-1]) | (j[:-1] == 0) | (j[:-1] > values.size))).astype(np.uint32)
+
+    @classmethod
+    def of_counts(cls, law: Law, tail: float = 2.0**-30, most: int = MAX_POINTS) -> "GuideTable":
+        """Covers the run of integers that holds the most mass."""
         with np.errstate(all="ignore"):
             low, high = law.ppf(np.array([tail]))[0], law.isf(np.array([tail]))[0]
             if not high - low < most:
@@ -36,13 +52,9 @@ class GuideTable:
                 high = low + most
             low = float(np.clip(low, -(2.0**52), 2.0**52))
             k = np.arange(low - 1, np.clip(high, low, low + most) + 1)
-            self.first = int(low) - 1
             # Near 1 a double is coarser than the tail, so a level is rounded down to the last uniform that it reaches.
             below, above = law.cdf(k), np.ceil(law.sf(k) * (1 - TIE) * 2.0**53) * 2.0**-53
-            self.levels = np.append(np.maximum.accumulate(np.where(below > 0.5, 1 - above, below)), 2.0)
-        size = min(_MAX_GUIDES, max(1024, 1 << (k.size * _GUIDES_A_POINT).bit_length()))
-        self.guide = np.searchsorted(self.levels, np.maximum(np.arange(size) / size, 5e-324)).astype(np.uint32)
-        self.guide[0] = 0  # a uniform of exactly 0 goes to the exact quantile
+        return cls(np.maximum.accumulate(np.where(below > 0.5, 1 - above, below)), k[1:].astype(np.int64))
 
     @property
     def covered(self) -> tuple[float, float]:
@@ -50,12 +62,29 @@ class GuideTable:
 
     def kernel(self, kernels: ModuleType) -> tuple[Any, tuple[Any, ...]]:
         """The compiled twin of `fill`, and its last arguments."""
-        return kernels.guided, (self.guide, self.levels, self.first)
+        return kernels.guided, (self.guide, self.levels, self.values)
 
-    def fill(self, u: Array, out: NDArray[np.int64]) -> NDArray[np.intp]:
-        """Write the quantiles of `u` to `out`. Returns the places that fall outside the table."""
-        j = self.guide.take((u * self.guide.size).astype(np.intp)).astype(np.intp)
+    def scalar(self) -> Callable[[float], Any]:
+        guide, levels, values, slots = self.guide.data, self.levels.data, self.values.data, float(self.guide.size)
+        last = len(levels) - 1
+
+        def quantile(u: float) -> Any:
+            j = guide[floor(u * slots)] >> 1
+            while levels[j] < u:
+                j += 1
+            return values[j] if 0 < j < last else None
+
+        return quantile
+
+    def search(self, u: Array) -> NDArray[np.intp]:
+        """The first level that reaches each u."""
+        j = np.right_shift(self.guide.take((u * self.guide.size).astype(np.intp)), 1, dtype=np.intp)
         late = np.flatnonzero(self.levels.take(j) < u)
         j[late] = np.searchsorted(self.levels, u[late])
-        np.add(j, self.first, out=out)
+        return j
+
+    def fill(self, u: Array, out: NDArray[Any]) -> NDArray[np.intp]:
+        """Write the quantiles of `u` to `out`. Returns the places that fall outside the table."""
+        j = self.search(u)
+        self.values.take(j, out=out, mode="clip")
         return np.flatnonzero((j == 0) | (j == self.levels.size - 1))

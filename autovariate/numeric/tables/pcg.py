@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from autovariate.numeric.tables.sizes import FEW
+
 NO_STATE = np.empty(0, np.uint64)
-_WORTHWHILE = 4096  # draws; reading and writing the state takes microseconds
 
 
 def can_lend(rng: np.random.Generator, draws: int, kernels: ModuleType | None) -> bool:
     """A subclass may override `random`, so only NumPy's own classes qualify."""
-    plain = draws >= _WORTHWHILE and type(rng) is np.random.Generator and type(rng.bit_generator) is np.random.PCG64
+    plain = draws >= FEW and type(rng) is np.random.Generator and type(rng.bit_generator) is np.random.PCG64
     return plain and kernels is not None and _matches_numpy(kernels)
 
 

@@ -9,6 +9,7 @@ far tails, go to the exact quantile.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from math import floor, frexp
 from types import ModuleType
 from typing import Any
 
@@ -146,7 +147,25 @@ class QuantileTable:
 
     def kernel(self, kernels: ModuleType) -> tuple[Any, tuple[Any, ...]]:
         """The compiled twin of `fill`, and its last arguments."""
-        return kernels.quantiles, (self.rows.ravel(), self.bits, self.last, *self.support)
+        return kernels.quantiles, (self.rows.ravel(), _row_of_key(self.bits, self.last, 6), self.bits, *self.support)
+
+    def scalar(self) -> Callable[[float], float | None]:
+        rows, cells, last, (low, high) = self.rows[: 2 * self.last].tolist(), 1 << self.bits, self.last, self.support
+        sides, twice = (rows[::2], rows[1::2]), 2.0 * cells
+
+        def quantile(u: float) -> float | None:
+            side, (mantissa, exponent) = (sides[1], frexp(1.0 - u)) if u > 0.5 else (sides[0], frexp(u))
+            z = mantissa * twice
+            top = floor(z)
+            cell = cells - exponent * cells - top
+            if not 0 < cell < last or not u:
+                return None
+            z -= top
+            a, b, c, d, e, f = side[cell]
+            x = ((((f * z + e) * z + d) * z + c) * z + b) * z + a
+            return x if low <= x <= high else None
+
+        return quantile
 
     def fill(self, u: Array, out: Array) -> NDArray[np.intp]:
         """Write the quantiles of `u` to `out`. Returns the places that need the exact quantile."""
@@ -184,10 +203,10 @@ class QuantileTable:
 
 
 @cache
-def _row_of_key(bits: int, last: int) -> NDArray[np.intp]:
-    """The row for each sign, exponent and top mantissa bits. In NumPy one look-up beats the arithmetic."""
+def _row_of_key(bits: int, last: int, times: int = 1) -> NDArray[np.intp]:
+    """The row for each sign, exponent and top mantissa bits. One look-up beats the arithmetic."""
     rows, cell = np.zeros((2, 2 ** (11 + bits)), np.intp), np.arange(last)  # row 0 has no polynomial
-    rows[:, (1022 << bits) - cell] = 2 * cell, 2 * cell + 1
+    rows[:, (1022 << bits) - cell] = 2 * cell * times, (2 * cell + 1) * times
     return rows.ravel()
 
 
