@@ -50,7 +50,13 @@ def _gamma_as_sum(member: Member, values: dict[sp.Symbol, sp.Expr]) -> Built:
     rest = gamma_by_inversion(float(fraction.evalf(30, subs=values)))
     words = ("Draw ", G2, " from a gamma of shape ", fraction, " and rate 1, by inversion.")
     why = "Gammas of one scale add their shapes, so the shape splits into a whole and a fractional part."
-    return erlang_plus(member, values, whole, (G2, G2, rest, words), statement("Split the shape", why))
+    return erlang_plus(
+        member,
+        values,
+        whole,
+        (G2, G2, rest, words),
+        statement("Split the shape", why, f" Here the whole part is {whole}."),
+    )
 
 
 def _triangular(member: Member, values: dict[sp.Symbol, sp.Expr]) -> Built:

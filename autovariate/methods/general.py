@@ -30,15 +30,42 @@ def in_general(dist: Distribution, request: Request, technique: Callable[[Distri
         trials = worker.run(_trial_values, (dist,), request.timeout)
     for values in trials:
         with suppress(AutovariateError, NeedsValues):
-            answer = technique(dist.with_params(values), replace(request, numbers=False))
-            steps = tuple(step for step in answer.steps if not isinstance(step, Note))
-            return replace(answer, model=dist, steps=steps, lines=answer.recipe(), law=None, algorithm=None)
+            answer, again = (
+                _without_numbers(technique(dist.with_params(some), replace(request, numbers=False)), dist)
+                for some in (values, _beside(dist, values))
+            )
+            if (answer.steps, answer.lines) == (again.steps, again.lines):
+                return answer
     exact_values(dist)  # which names the missing one
     raise AssertionError
 
 
+def _without_numbers(answer: Answer, dist: Distribution) -> Answer:
+    steps = tuple(step for step in answer.steps if not isinstance(step, Note))
+    return replace(answer, model=dist, steps=steps, lines=answer.recipe(), law=None, algorithm=None)
+
+
 def _trial_values(dist: Distribution) -> list[dict[str, sp.Expr]]:
-    return [{symbol.name: value for symbol, value in case.values.items()} for case in trial_cases(dist)]
+    """A letter under a factorial sign is meant to be whole."""
+    counts = sp.Tuple(*dist.formula.atoms(sp.factorial)).free_symbols
+    return [
+        {
+            s.name: sp.ceiling(v) + 4 if s in counts and not v.is_Integer else v
+            for s, v in case.values.items()
+            if dist.params[s.name] is None
+        }
+        for case in trial_cases(dist)
+    ]
+
+
+def _beside(dist: Distribution, values: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """Other values close by. Working that is the same at both holds none of them."""
+    for scale in (sp.Rational(63, 64), sp.Rational(65, 64)):
+        near = {name: value + 1 if value.is_Integer else value * scale for name, value in values.items()}
+        with suppress(AutovariateError):
+            dist.with_params(near)
+            return near
+    raise NeedsValues
 
 
 def with_values_in(dist: Distribution, names: Collection[str]) -> Distribution:

@@ -30,16 +30,18 @@ def neat(expr: sp.Expr, x: sp.Symbol, point: Values) -> sp.Expr:
     """One exponential and factored polynomials, with each bracket positive at `point`: 30x²(1 - x)²."""
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((neat(branch, x, point), test) for branch, test in expr.args))
-    factors = []
+    factors, growth = [], sp.S.One
     for factor in sp.Mul.make_args(sp.powsimp(expr, combine="exp")):
         base, power = factor.as_base_exp()
-        if isinstance(factor, sp.exp):
+        if base.is_Rational and base > 0 and power.has(x) and power.diff(x).is_Integer:  # 2^x/(2/3)^x is 3^x
+            factor, growth = base ** power.subs(x, 0), growth * base ** power.diff(x)
+        elif isinstance(factor, sp.exp):
             spread = sp.expand(power)
             factor = sp.exp(shortest(sp.factor(power), spread, sp.collect(spread, x, sp.factor), power))
         elif base.is_Add and power.is_Integer and base.is_polynomial(x):
             factor = shortest(sp.factor(base), base) ** power if sp.degree(base, x) > 1 else factor
         factors.append(factor)
-    return facing(sp.powsimp(sp.Mul(*factors), combine="exp"), point)
+    return facing(sp.powsimp(sp.Mul(*factors), combine="exp"), point) * growth**x
 
 
 def facing(product: sp.Expr, point: Values) -> sp.Expr:
@@ -47,13 +49,16 @@ def facing(product: sp.Expr, point: Values) -> sp.Expr:
     for factor in sp.Mul.make_args(product):
         base, power = factor.as_base_exp()
         backward = base.is_Add and power.is_Integer and value_at(base, point).is_negative
+        factor = facing(base, point) ** power if base.is_Mul else factor
         factors += [sp.S.NegativeOne**power, (-base) ** power] if backward else [factor]
     return sp.Mul(*factors)
 
 
 def neat_constant(expr: sp.Expr, x: sp.Symbol, point: Values) -> sp.Expr:
     plain = neat(expr, x, point)
-    return shortest(plain, neat(sp.simplify(plain), x, point)) if plain.args else plain
+    simple = sp.simplify(plain) if plain.args else plain
+    shifted = {sp.gamma(z + 1): z * sp.gamma(z) for call in plain.atoms(sp.gamma) for z in call.args}
+    return shortest(plain, neat(simple.xreplace(shifted), x, point))
 
 
 def over_its_value(ratio: sp.Expr, x: sp.Symbol, place: sp.Expr, top: sp.Expr, point: Values) -> sp.Expr:
@@ -63,7 +68,7 @@ def over_its_value(ratio: sp.Expr, x: sp.Symbol, place: sp.Expr, top: sp.Expr, p
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(ratio) if factor.has(x)]
     if place.is_infinite or not any(power.free_symbols and not power.has(x) for _, power in powers):
         plain = neat(ratio / top, x, point)
-        return shortest(plain, neat(sp.simplify(plain), x, point))
+        return plain if plain.has(sp.factorial, sp.binomial) else shortest(plain, neat(sp.simplify(plain), x, point))
     factors = [
         base ** sp.factor(power - power.subs(x, place))
         if power.has(x)

@@ -118,6 +118,9 @@ def check_steps(steps, points, notation, ranges=()):
     for step in steps:
         on = ranges if step.on is None else (*ranges, step.on)
         equation = step.equation
+        for part in step.says:  # such as the weight of a mixture's part
+            if isinstance(part, sp.Eq) and isinstance(part.lhs, sp.Integral | sp.Sum):
+                assert points[0].holds(part), part
         if equation is not None:
             assert isinstance(equation, Boolean), step
             if step.kind == "definition":

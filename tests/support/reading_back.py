@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import mpmath as mp
 import sympy as sp
 
+from autovariate.formula.vocabulary import GREEK
 from autovariate.writeups import document as doc
 from autovariate.writeups.formats.to_html import _Html
 from autovariate.writeups.formats.to_latex import _Latex
@@ -20,10 +21,9 @@ from autovariate.writeups.formats.to_markdown import _Markdown
 from autovariate.writeups.formats.to_text import _Text
 from autovariate.writeups.notation.math_text import as_text
 
-_NAMES = "alpha beta gamma delta varepsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi omega"
-_COMMANDS = dict(zip(_NAMES.split(), "αβγδεζηθκλμνξπρστφω", strict=True))
-_NAMES = "Gamma Lambda Phi le ge ne approx propto times cdot infty int sum prod lfloor rfloor lceil rceil lvert rvert"
-_COMMANDS |= dict(zip(_NAMES.split(), "ΓΛΦ≤≥≠≈∝×·∞∫∑∏⌊⌋⌈⌉||", strict=True))
+_NAMES = "le ge ne approx propto times cdot infty int sum prod lfloor rfloor lceil rceil lvert rvert varepsilon"
+_COMMANDS = dict(zip(_NAMES.split(), "≤≥≠≈∝×·∞∫∑∏⌊⌋⌈⌉||ε", strict=True))
+_COMMANDS |= {name: letter for letter, name in reversed(GREEK.items())}
 _COMMANDS |= dict.fromkeys(["left", "right", "displaystyle", "quad", "mathrm", "mathit", "boxed"], "") | {",": " "}
 _ABOVE = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789−")
 _BELOW = str.maketrans("₀₁₂₃₄₅₆₇₈₉₊₋ᵢⱼₖₙ", "0123456789+−ijkn")

@@ -20,6 +20,7 @@ _PROBE = """<script>onload = () => {
       title: page.querySelector("h1").textContent,
       text: page.body.textContent,
       formulas: all("math").length,
+      fonts: [...page.fonts].filter(font => font.status == "loaded").map(font => font.family.replaceAll('"', "")),
       unset: all("math").filter(node => !(node instanceof frame.contentWindow.MathMLElement && box(node).width)).length,
       plots: all("svg").filter(node => box(node).width > 250).length,
       clipped: all("svg text").filter(node => escapes(box(node), box(node.ownerSVGElement))).map(n => n.textContent),
@@ -49,6 +50,7 @@ def in_browser(pages, folder, width=375):
 
 def assert_well_set(page):
     assert page["formulas"] and not page["unset"], page["title"]
+    assert page["fonts"] == ["Autovariate Math"], page["title"]
     assert (page["overflow"], page["clipped"], page["fetched"], page["active"]) == (0, [], [], 0), page["title"]
 
 

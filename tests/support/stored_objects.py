@@ -9,6 +9,9 @@ import sympy as sp
 
 import autovariate as av
 
+# In format 1, which had no word for it, the most efficient envelope was the default.
+SEARCHED = {"proposal": "efficient"} if hasattr(av, "__version__") else {"method": "rejection"}
+
 
 def used(sampler):
     """With its lazy tables built, so that they are in the pickle too."""
@@ -41,6 +44,8 @@ def makers():
         "rebound": lambda: used(av.sampler(av.derive(ramp), params={"k": 3})),
         "arrays": lambda: av.sampler(ramp, params={"b": [[1.0], [4.0]], "k": 2}),
         "rejection": lambda: used(av.sampler(ramp, proposal=box)),
+        "searched envelope": lambda: av.sampler(ramp, **SEARCHED),
+        "searched envelope in a mixture": lambda: av.mixture([av.derive(ramp, **SEARCHED), box]),
         "rejection without a formula": lambda: av.sampler(av.mixture([ramp, box]), method="rejection"),
         "composition": lambda: av.sampler(av.Distribution(pdf="1 + x", support=(0, 1)), method="composition"),
         "cheng": lambda: av.sampler(av.Distribution(pdf="x*exp(-x)", support=(0, "oo")), method="cheng"),

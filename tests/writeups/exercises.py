@@ -81,6 +81,12 @@ EXERCISES = {
         "--pdf 'x^(a-1) e^(-x)/Γ(a)' --support 0 ∞ --param a=2.5 --proposal 'e^(-x/a)/a'",
         ["c = a^a e^(1 − a)/Γ(a)", "This needs a > 1", "c ≈ 1.6587"],
     ),
+    "Erlang in general": Exercise(
+        "--pdf 'λ^k x^(k-1) e^(-λx)/(k-1)!' --support 0 ∞ --method convolution",
+        ["X = −ln(∏[i = 1 to k] Rᵢ)/λ"],
+        {"k": 3, "lambda": 2},
+    ),
+    "normal": Exercise("'N(10, 4)'", ["X = 10 + 2 Φ⁻¹(R)", "Box–Muller"]),
     "ramp": Exercise(
         "--pdf '2x/3 for 0 ≤ x ≤ 1, 2/3 for 1 < x ≤ 2' --proposal 1/2", ["4x/3 if x ≤ 1", "c = 4/3", "U ≤ min(X, 1)"]
     ),

@@ -47,10 +47,9 @@ def _ends(rate: Rate, intensity: Intensity) -> tuple[sp.Expr, sp.Expr]:
     return rate.density.support if isinstance(rate, FormulaRate) else (decimal(intensity.start), decimal(intensity.end))
 
 
-def _named(rate: Rate) -> Step:
-    if not isinstance(rate, FormulaRate):
-        return Step("Name the rate", ("Write ", rate_at(t), " for the rate at time ", t, "."))
-    return Step("Name the rate", (), equal(rate_at(t), rate.density.formula), kind="definition")
+def _named(rate: Rate) -> tuple[Step, ...]:
+    says = ("Write ", rate_at(t), " for the rate at time ", t, ".")
+    return () if isinstance(rate, FormulaRate) else (Step("Name the rate", says),)
 
 
 def _stepping(clock: sp.Symbol, start: sp.Expr, speed: sp.Expr, end: sp.Expr) -> tuple[Text, ...]:
@@ -104,7 +103,7 @@ def _thinning(rate: Rate, scheme: Scheme) -> Working:
         cost += (f" A share of {100 * total / scheme.expected_trials:.3g}% is kept, since the mean count is",)
         mean = equal(sp.Integral(rate_at(t), (t, start, end)), _total(rate, total))
     steps: tuple[Step, ...] = (
-        Step("Find the greatest rate", children=(_named(rate), found)),
+        Step("Find the greatest rate", children=(*_named(rate), found)),
         Step("Thin a process of that rate", children=loop),
         Afterword("Efficiency", cost, mean),
     )
@@ -178,7 +177,7 @@ def _inverting(rate: Rate, scheme: Scheme) -> Working:
     count = (equal(total, sp.Float(intensity.total, 15)),) if total.free_symbols else with_decimal(total)
     stepping = ("So ", level, ", the clock's reading at an arrival, grows by exponential gaps of rate 1.")
     steps = (
-        Step("Find the cumulative rate", children=(_named(rate), Step("Change the clock", meaning), solved[0])),
+        Step("Find the cumulative rate", children=(*_named(rate), Step("Change the clock", meaning), solved[0])),
         Step("Invert a process of rate 1", stepping, children=tuple(solved[1:])),
         Afterword("Efficiency", ("On average there are ", *count, " arrivals, at one uniform each.")),
     )

@@ -22,7 +22,7 @@ from autovariate.methods.identities.recognition import Member
 from autovariate.methods.inversion.algorithm import Inversion
 from autovariate.methods.parts.operations import Applied, Sum
 from autovariate.methods.parts.routine import Formula
-from autovariate.methods.wording import Y, Z, equal, numbered, statement
+from autovariate.methods.wording import Note, Y, Z, equal, numbered, statement
 from autovariate.model.distribution import Distribution
 from autovariate.model.values import exact
 from autovariate.symbolic.steps import Step
@@ -41,9 +41,10 @@ def erlang(member: Member) -> Built:
         statement("Add exponentials", *adding, equation=equal(X, low - over_terms(sp.Sum, sp.log, "R", shape) / rate)),
         statement(
             "Join the logarithms",
-            "One logarithm then serves for many terms. The code takes one for every 16, so that no product underflows.",
+            "One logarithm then serves for all the terms.",
             equation=equal(X, result),
         ),
+        Note("Underflow", ("The code takes a logarithm for every 16 factors, so that no product underflows.",)),
     )
     lines = (generating(shape), returning(result))
     return steps, classics.Erlang(lines, k=k, rate=member.numbers["rate"], shift=member.numbers["low"])

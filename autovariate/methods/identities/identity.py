@@ -1,6 +1,7 @@
 """Deriving by a textbook identity: recognise the family, then build its draws from simpler ones."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -8,9 +9,10 @@ import sympy as sp
 from autovariate.errors import NotApplicable
 from autovariate.laws.building import law_of
 from autovariate.methods.algorithm import Algorithm
+from autovariate.methods.general import NeedsValues, in_general
 from autovariate.methods.identities.recognition import Member, recognise
 from autovariate.methods.request import Answer, Request
-from autovariate.methods.wording import equal, numbered, statement
+from autovariate.methods.wording import Note, equal, numbered, statement
 from autovariate.model.base import Model, exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.symbolic.steps import Step, Text
@@ -34,14 +36,21 @@ _TITLES = {
     "binomial": ("a binomial distribution", {"n": "number of trials", "p": "chance of success"}),
     "pascal": ("a Pascal (negative binomial) distribution", {"r": "number of successes", "p": "chance of success"}),
 }
+_COMPARED = Note("Check the match", ("That law's CDF agrees with the formula's to ten digits in both tails.",))
 
 
 def by_identity(model: Model, request: Request, identities: Mapping[str, Identity], names: str) -> Answer:
+    if isinstance(model, Distribution) and None in model.params.values():
+        return in_general(model, request, partial(by_identity, identities=identities, names=names))
     member = recognise(model, tuple(identities), request.timeout) if isinstance(model, Distribution) else None
     if member is None or not isinstance(model, Distribution):
         raise NotApplicable(f"The method {request.method!r} needs the formula of a {names} law, and this is not one.")
+    if not request.numbers and member.family == "gamma" and request.method != "cheng" and not member.whole("shape"):
+        raise NeedsValues  # how the shape is split depends on its value
     steps, algorithm = identities[member.family](member, exact_values(model))
-    return Answer(model, request.method, (_recognition(member), *steps), law=law_of(model), algorithm=algorithm)
+    return Answer(
+        model, request.method, (_recognition(member), *steps, _COMPARED), law=law_of(model), algorithm=algorithm
+    )
 
 
 def _recognition(member: Member) -> Step:
@@ -52,7 +61,7 @@ def _recognition(member: Member) -> Step:
         says += (", from ", member.formulas["low"], " to ", member.formulas["high"])
     elif "low" not in labels and member.numbers.get("low"):
         says += (", starting at ", member.formulas["low"])
-    return Step("Recognise the law", (*says, ". Its CDF agrees with the formula's to ten digits in both tails."))
+    return Step("Recognise the law", (*says, "."))
 
 
 def returning(expr: sp.Expr) -> Text:

@@ -63,7 +63,7 @@ def normalising(target: Target, request: Request) -> tuple[sp.Expr, tuple[Step, 
     noun = "sum" if target.domain.integer else "integral"
     if mass is not None and sp.count_ops(mass) <= _SHORT:
         says: Text = (f"The formula's {noun} over the support is ", mass, ". Divide by it.")
-        return 1 / mass, (Step("Normalise", says, equal(f(x), formula / mass)),)
+        return 1 / mass, (Step("Normalise", says, equal(f(x), _times(1 / mass, formula))),)
     says = (f"The formula's {noun} over the support is ", 1 / K, ", where")
     if mass is None and request.numbers:
         error = f", to a relative error of about {target.mass_error:.0e}" * bool(target.mass_error)

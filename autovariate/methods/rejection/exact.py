@@ -216,7 +216,7 @@ def _optimum(problem: Problem, maximum: Maximum | None) -> Optimum | None:
     assert problem.free is not None
     free, chosen = problem.free, problem.values[problem.free]
     others = {symbol: value for symbol, value in problem.values.items() if symbol != free}
-    derivative = None if maximum is None else _log_slope(maximum.value, free)
+    derivative = None if maximum is None or len(problem.ends) == 1 else _log_slope(maximum.value, free)
     roots = [] if derivative is None else _roots(derivative, free)
     best = next((root for root in roots if abs(value_at(root, others) / chosen - 1).evalf() < 1e-6), None)
     if best is None and (chosen.q > 1000 or problem.ratio.has(*others)):
@@ -229,7 +229,9 @@ def _optimum(problem: Problem, maximum: Maximum | None) -> Optimum | None:
     ratio, at = neat(maximum.ratio.subs(free, best), x, point), sp.simplify(maximum.at.subs(free, best))
     value = neat_constant(maximum.value.subs(free, best), x, point)
     chance = shortest(over_its_value(ratio, x, at, value, point), maximum.chance.xreplace({free: best}))
-    return Optimum(derivative, best, Maximum(ratio, at, value, chance))
+    return Optimum(
+        sp.Add(*(facing(term, point) for term in sp.Add.make_args(derivative))), best, Maximum(ratio, at, value, chance)
+    )
 
 
 def _with_its_needs(problem: Problem, maximum: Maximum) -> Maximum:

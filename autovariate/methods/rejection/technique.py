@@ -101,7 +101,7 @@ def _fit(target: Target, proposal: Model, most_trials: float = np.inf) -> Fit:
             raise NotApplicable("The proposal accepts too few trials.")
         return _covering(target, proposal, None, most_trials)
     value, log_c = best_value(target, proposal, free[0])
-    if most_trials < np.inf and log_c > np.log(most_trials):
+    if log_c > np.log(most_trials):
         raise NotApplicable("The proposal accepts too few trials.")
     refusals = []
     for nudge in _NUDGES:

@@ -16,6 +16,8 @@ from autovariate.numeric.envelope.curves import NOTHING
 from autovariate.numeric.law import Array
 
 _NO_COVER = 1e12  # stands for the logarithm of an infinite c, which the search could not compare
+_HOPELESS = 14.0  # the logarithm of a c that no proposal may have
+_FAR_OUT = 1e4  # the size of a logarithm of the density, beyond which doubles no longer give it to nine places
 _FAR = 10.0 ** np.arange(1, 6)  # interquartile ranges out, where a tail that is too light shows itself
 _STEP = 1e-3  # relative, of the differences that give the slope of log c
 
@@ -29,7 +31,7 @@ def probes(target: Target) -> Array:
     x = np.r_[body, median + far, domain.landmarks[:100], ends if domain.integer else np.nextafter(ends, median)]
     x = np.unique(np.floor(x) if domain.integer else x)
     x = x[domain.holds(x) & (np.abs(x) < 1e300) & (domain.integer | ((x > domain.low) & (x < domain.high)))]
-    return x[target.curve.log(x, 1e-6) > NOTHING]
+    return x[target.curve.log(x, 1e-3) > NOTHING]
 
 
 def rough_log_c(target: Target, proposal: Model, x: Array) -> float:
@@ -38,15 +40,17 @@ def rough_log_c(target: Target, proposal: Model, x: Array) -> float:
         other = target_of(proposal)
         if other.domain.integer != target.domain.integer or not other.domain.holds(x).all():
             return _NO_COVER
-        best = -np.inf
-        for tolerance in (1e-6, 1e-9, 1e-9, 1e-9, 1e-9, 1e-9):
-            gap = np.nan_to_num(target.curve.log(x, tolerance) - other.curve.log(x, tolerance), nan=-np.inf)
-            top, best = int(gap.argmax()), max(best, gap.max())
+        best, shift = -np.inf, other.log_mass - target.log_mass
+        for tolerance in (1e-3, 1e-9, 1e-9, 1e-9, 1e-9, 1e-9):
+            gap = np.nan_to_num(target.curve.log(x, tolerance) - other.curve.log(x, tolerance), nan=-np.inf) + shift
+            top, best = int(gap.argmax()), float(gap.max())
+            if best > _HOPELESS or abs(target.curve.log(x[[top]], 1e-3)[0]) > _FAR_OUT:
+                break  # more digits would be slow to get there, and of no use
             x = np.linspace(x[max(top - 1, 0)], x[min(top + 1, x.size - 1)], 129)
             x = np.unique(np.floor(x)) if target.domain.integer else x
     except AutovariateError:
         return _NO_COVER
-    return min(float(best - target.log_mass + other.log_mass), _NO_COVER)
+    return min(best, _NO_COVER)
 
 
 def best_value(target: Target, proposal: Model, name: str) -> tuple[sp.Rational | float, float]:
@@ -62,6 +66,8 @@ def best_value(target: Target, proposal: Model, name: str) -> tuple[sp.Rational 
 
     lower, upper = target.staircase.quantile(np.array([0.25, 0.75]))
     low, best, high = _bracket(log_c, upper - lower or 1.0)
+    if log_c(best) > _HOPELESS:
+        return best, log_c(best)
     with suppress(ValueError):  # c may not depend on the parameter at all
         best = float(minimize_scalar(log_c, (low, best, high), method="brent", options={"xtol": 1e-6}).x)
     value = _polished(log_c, best)

@@ -12,6 +12,14 @@ def is_random(expr: sp.Expr) -> bool:
     return expr.has(Variate, sp.Dummy)
 
 
+def is_scaled_difference(total: sp.Expr) -> bool:
+    """Whether this is what SymPy makes of (x - 10)/2 or (6 - x)/12. Nobody means 1 - x/6 as (6 - x)/6."""
+    number, rest = total.as_coeff_Add(rational=True)
+    scale, letter = rest.as_coeff_Mul(rational=True)
+    is_share = abs(scale.p) == 1 and scale.q % 5 > 0 and scale.q > 1
+    return bool(letter.is_Symbol and is_share and number != 1 and (number / scale).is_Integer and number / scale < -1)
+
+
 def oriented(expr: sp.Expr, on: Range) -> sp.Expr:
     """A product with its brackets turned so that they are positive, and no needless minus sign in front."""
     if expr.is_Add:

@@ -7,7 +7,15 @@ from autovariate.symbolic import special
 from autovariate.symbolic.algebra.numbers import NoRule
 from autovariate.symbolic.algebra.products import size, tidy
 from autovariate.symbolic.algebra.ranges import Range
-from autovariate.symbolic.algebra.spelling import exponential, is_random, logarithm, moved, oriented, raised
+from autovariate.symbolic.algebra.spelling import (
+    exponential,
+    is_random,
+    is_scaled_difference,
+    logarithm,
+    moved,
+    oriented,
+    raised,
+)
 from autovariate.symbolic.solving.moves import Move, dropped
 
 _INVERSES = {
@@ -56,7 +64,8 @@ def undo(lhs: sp.Expr, rhs: sp.Expr, on: Range) -> Move | None:
 def _shared_fraction(total: sp.Expr) -> sp.Expr:
     """The 1/2 of (1 + sin x)/2, which SymPy has multiplied in."""
     below = {term.as_coeff_Mul(rational=True)[0].q for term in total.args}
-    return sp.Rational(1, below.pop()) if len(below) == 1 and min(below) % 5 else sp.S.One
+    shared = (len(below) == 1 and min(below) % 5) or is_scaled_difference(total)
+    return sp.Rational(1, max(below)) if shared else sp.S.One
 
 
 def _move_term(constant: sp.Expr, rest: sp.Expr, rhs: sp.Expr, on: Range) -> Move:

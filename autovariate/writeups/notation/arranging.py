@@ -52,7 +52,7 @@ class Arranger:
 
     def varies(self, expr: sp.Basic) -> bool:
         return any(
-            s in self.variables or s.is_Dummy or (isinstance(s, Variate) and s.name[0] in "NRQXUVYZtuvwyz")
+            s in self.variables or s.is_Dummy or (isinstance(s, Variate) and s.name[0] in "NRQSXUVYZtuvwyz")
             for s in expr.free_symbols
         )
 

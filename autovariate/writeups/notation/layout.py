@@ -23,6 +23,16 @@ def joined(items: Iterable[Box], between: Box) -> Box:
     return row(*[part for item in items for part in (between, item)][1:])
 
 
+def added(terms: Iterable[Box]) -> Box:
+    items: list[Box] = []
+    for term in terms:
+        if items and isinstance(term, Row) and term.items[0] == MINUS:
+            items += [Glyphs("operator", "−"), *term.items[1:]]
+        else:
+            items += [Glyphs("operator", "+"), term] if items else [term]
+    return row(*items)
+
+
 def _parts(box: Box) -> tuple[Box, ...]:
     match box:
         case Row(items):

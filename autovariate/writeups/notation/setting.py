@@ -1,6 +1,6 @@
 """SymPy objects as boxes: the one notion of how a person writes a formula."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -12,14 +12,14 @@ from sympy.logic.boolalg import Boolean
 from autovariate.formula.functions.record import Spelled
 from autovariate.writeups.notation.arranging import REAL_THIRD, Arranger
 from autovariate.writeups.notation.boxes import Box, Cases, Fenced, Glyphs, Large, Root, Row, Scripts, Stack, Times
+from autovariate.writeups.notation.chains import INEQUALITIES, chained
 from autovariate.writeups.notation.functions import SPELLINGS, proportional
-from autovariate.writeups.notation.layout import COMMA, EQUALS, MINUS, ONE, joined, length, row
+from autovariate.writeups.notation.layout import COMMA, EQUALS, MINUS, ONE, added, joined, length, row
 from autovariate.writeups.notation.names import Names
 from autovariate.writeups.notation.numerals import Typed, is_rounded, numeral, stays_a_fraction
 from autovariate.writeups.notation.terms import common_factor, has_minus, negated, product_of, split_number
 
 _SIGNS = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
-_INEQUALITIES = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
 _FENCES = {sp.Abs: "||", sp.floor: "⌊⌋", sp.ceiling: "⌈⌉"}
 _CONSTANTS: dict[sp.Basic, Box] = {
     sp.pi: Glyphs("name", "π"),
@@ -75,7 +75,7 @@ class Notation:
             return self._product(product_of([size, rest]))
         if has_minus(expr):  # -a - 1 is written -(a + 1)
             return self._product(product_of([sp.S.NegativeOne, negated(expr)]))
-        return _added(map(self._operand, self.arranger.ordered_terms(expr)))
+        return added(map(self._operand, self.arranger.ordered_terms(expr)))
 
     def _product(self, expr: sp.Expr) -> Box:
         quotient = self.arranger.quotient(expr)
@@ -123,7 +123,7 @@ class Notation:
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Box:
         if exponent == sp.S.Half and base.is_Add and has_minus(base):  # √(−(a + b)) would look imaginary
-            return Root(_added(map(self._operand, sorted(self.arranger.ordered_terms(base), key=self.arranger.varies))))
+            return Root(added(map(self._operand, sorted(self.arranger.ordered_terms(base), key=self.arranger.varies))))
         if exponent == sp.S.Half:
             return Root(self.box(base))
         if exponent == REAL_THIRD:
@@ -190,7 +190,7 @@ class Notation:
     def _case_tests(self, tests: list[Boolean]) -> list[Box]:
         """SymPy's cases rely on their order. Rising upper limits are shown as the ranges that they leave."""
         limits = [test for test in tests if test is not sp.true]
-        subjects = {test.lts if isinstance(test, _INEQUALITIES) else None for test in limits}
+        subjects = {test.lts if isinstance(test, INEQUALITIES) else None for test in limits}
         if len(subjects) == 1 and isinstance(subject := subjects.pop(), sp.Symbol) and self.arranger.varies(subject):
             ends = [self.arranger.value(test.gts) for test in limits]
             if all(end <= following for end, following in pairwise(ends)):
@@ -259,7 +259,7 @@ class Notation:
             return row(self.box(test.lhs), Glyphs("words", " is a whole number"))
         if isinstance(test, sp.Eq | sp.Ge | sp.Le) and test.rhs == 0 and test.lhs.is_Add:
             terms = map(self._operand, self.arranger.by_falling_powers(test.lhs))
-            return row(_added(terms), Glyphs("relation", _SIGNS[test.rel_op]), self.box(test.rhs))
+            return row(added(terms), Glyphs("relation", _SIGNS[test.rel_op]), self.box(test.rhs))
         if not isinstance(test, sp.Eq) and self._subject_rank(test.rhs) > self._subject_rank(test.lhs):
             test = test.reversed
         rounded = isinstance(test, sp.Eq) and test.rhs.is_Number and is_rounded(test.rhs)
@@ -269,35 +269,7 @@ class Notation:
         return self.arranger.varies(side), bool(side.free_symbols)
 
     def conditions(self, tests: list[Boolean]) -> list[Box]:
-        """Inequalities that share a side are chained: a < c and c < b is a < c < b."""
-        links = [test for test in tests if isinstance(test, _INEQUALITIES)]
-        order = {test: i for i, test in reversed(list(enumerate(tests)))}
-        written = [(order[test], self.box(test)) for test in order if test not in links]
-        links = list(dict.fromkeys(links))
-        while links:
-            chain = [links.pop(0)]
-            while near := [link for link in links if _follows(chain[-1], link) or _follows(link, chain[0])]:
-                grown = links.pop(links.index(near[0]))
-                chain = [*chain, grown] if _follows(chain[-1], grown) else [grown, *chain]
-            items = [self.box(chain[0].lts)]
-            for link in chain:
-                items += [Glyphs("relation", "≤" if "=" in link.rel_op else "<"), self.box(link.gts)]
-            written.append((min(map(order.__getitem__, chain)), row(*items) if chain[1:] else self.box(chain[0])))
-        return [box for _, box in sorted(written, key=lambda pair: pair[0])]
-
-
-def _added(terms: Iterable[Box]) -> Box:
-    items: list[Box] = []
-    for term in terms:
-        if items and isinstance(term, Row) and term.items[0] == MINUS:
-            items += [Glyphs("operator", "−"), *term.items[1:]]
-        else:
-            items += [Glyphs("operator", "+"), term] if items else [term]
-    return row(*items)
-
-
-def _follows(first: Boolean, second: Boolean) -> bool:
-    return first.gts == second.lts and bool(first.gts.free_symbols)
+        return chained(tests, self.box)
 
 
 def _enclosed(box: Box) -> Box:

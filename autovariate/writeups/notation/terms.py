@@ -4,6 +4,8 @@ import math
 
 import sympy as sp
 
+from autovariate.symbolic.algebra.spelling import is_scaled_difference
+
 
 def negated(expr: sp.Expr) -> sp.Expr:
     """-expr, with no bracket multiplied out and no other change."""
@@ -44,7 +46,8 @@ def common_factor(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     if not all(size.is_Rational for size in sizes):
         return sp.S.One, expr
     size = min(sizes)
-    if len(sizes) > 1:  # a shared denominator comes out too, as in (5 - x)/2, unless it is that of typed decimals
+    if len(sizes) > 1 and not is_scaled_difference(expr):
+        # A shared denominator comes out too, as in (5 - x)/2, unless it is that of typed decimals.
         size = sp.Rational(1, size.q) if size.q % 5 and all(other.q == size.q for other in sizes) else sp.S.One
     if size in (0, 1):
         return sp.S.One, expr

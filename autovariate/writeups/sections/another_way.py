@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from autovariate.errors import AutovariateError
+from autovariate.methods.identities.identity import BOX_MULLER
 from autovariate.methods.ladder import derive
 from autovariate.methods.request import Answer
 from autovariate.methods.wording import Afterword, is_elementary
@@ -24,6 +25,7 @@ def another_way(answer: Answer) -> tuple[Step, ...]:
             words = [part for line in other.recipe() for part in (" ", *line)]
             if other.ready().uniforms_per_draw <= _MOST_UNIFORMS and not any("inversion" in str(w) for w in words):
                 *law, _ = other.steps[0].says
-                lead = f". Its inverse is not elementary, so by hand it is easier to use {method}."
+                named = "the Box–Muller method" if BOX_MULLER in other.steps else method
+                lead = f". Its inverse is not elementary, so by hand it is easier to use {named}."
                 return (Afterword("Another way", (*law, lead, *words)),)
     return ()

@@ -1,5 +1,6 @@
 """One derivation as a worked solution."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +13,7 @@ from autovariate.exports.module import code_listing
 from autovariate.methods.algorithm import Algorithm
 from autovariate.methods.request import Answer
 from autovariate.methods.wording import Afterword, equal
-from autovariate.symbolic.symbols import R, X
+from autovariate.symbolic.symbols import R, Variate, X
 from autovariate.writeups.document import Block, Code, Document, Equation, Figure, Heading, Listing, Paragraph
 from autovariate.writeups.notation.functions import glossary
 from autovariate.writeups.notation.numerals import numeral
@@ -54,12 +55,14 @@ def page(answers: Sequence[Answer], way: str, sections: Callable[[Notation], lis
     model, formulas = answers[0].model, [formula for answer in answers for formula in _shown_formulas(answer)]
     proposals = [one.proposal for one in answers if one.proposal]
     counts = answers[0].law.discrete if answers[0].law else getattr(model, "discrete", False)
+    counts = counts or any(step.rule == "Tabulate the CDF" for step in answers[0].steps)
     notation = notation_for([*(one.model for one in answers), *proposals], formulas, counts=counts)
     most_assumed = max(answers, key=lambda one: len(one.closed.assumptions) if one.closed else 0)
     blocks = statement(most_assumed, notation) + sections(notation)
     if lines := glossary({type(call).__name__ for formula in formulas for call in formula.atoms(sp.Function)}):
         blocks += [Heading((NOTATION,)), Listing(tuple(lines))]
-    title = f"{model.name}: sampling {way}" if model.name else f"Sampling {way}"
+    name = re.sub(r"^[a-z](?=[-a-z]+ (of|on|with) )", lambda first: first[0].upper(), model.name or "")
+    title = f"{name}: sampling {way}" if name else f"Sampling {way}"
     return Document(title, model.note or "", tuple(blocks), notation)
 
 
@@ -126,7 +129,7 @@ def _generate(answer: Answer, notation: Notation, level: int) -> list[Block]:
     blocks.append(Listing(tuple(spoken(line, notation) for line in lines), numbered=True))
     course = numbered_steps(answer.steps)
     heading = Heading((f"Step {len(course) + 1}. Generate" if course else "Generate",), level)
-    return [heading, *blocks, *(() if inverse is None else _shortcut(inverse))]
+    return [heading, *blocks, *(() if inverse is None else _shortcut(inverse) + _with_phi(inverse))]
 
 
 def _cost(algorithm: Algorithm | None) -> list[Block]:
@@ -146,3 +149,13 @@ def _shortcut(inverse: sp.Expr) -> list[Block]:
     result = equal(X, shorter.xreplace({other: R}))
     words = ("Since ", 1 - R, " is uniform too, ", R, " may replace it: ", result, ". The first form is used here, ")
     return [Paragraph((*words, "because its ", X, " grows with ", R, "."))]
+
+
+def _with_phi(inverse: sp.Expr) -> list[Block]:
+    """Printed tables are of the normal CDF, and not of the error function."""
+    quantile = sp.Function("Phi⁻¹")
+    calls = {call: quantile(sp.expand((1 + call.args[0]) / 2)) / sp.sqrt(2) for call in inverse.atoms(sp.erfinv)}
+    if not calls or inverse.has(sp.Piecewise) or any(call.args[0].has(sp.erf) for call in calls):
+        return []
+    words = ("In terms of the standard normal quantile ", Variate(quantile.name), ", which tables give, that is ")
+    return [Paragraph((*words, equal(X, inverse.xreplace(calls)), "."))]

@@ -10,11 +10,13 @@ from sympy.logic.boolalg import Boolean
 
 from autovariate.errors import AutovariateError
 from autovariate.laws.density import density_of
+from autovariate.methods.arrivals.schemes import rate_at
 from autovariate.methods.general import keeps_its_mass
 from autovariate.methods.request import Answer
 from autovariate.methods.wording import equal
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution, with_fields
+from autovariate.model.rates import FormulaRate
 from autovariate.model.values import exact
 from autovariate.symbolic.cumulative.totals import finds_constant, is_already_normalised
 from autovariate.symbolic.symbols import F, X, f, h
@@ -38,6 +40,10 @@ _FORMS = {
 def statement(answer: Answer, notation: Notation) -> list[Block]:
     model = answer.model
     blocks: list[Block] = [Paragraph(model.describe())] if hasattr(model, "describe") else []
+    if isinstance(model, FormulaRate):
+        rate = model.density
+        lead = Paragraph(("A Poisson process runs from time 0 to ", rate.support[1], ", at the rate"))
+        blocks = [lead, Equation(equal(rate_at(rate.var), rate.formula))]
     if isinstance(model, Distribution):
         lead = Paragraph(("The random variable ", X, f" has the {_FORMS[model.form]}"))
         where = span(model.var, *model.support, notation.inline, discrete=model.discrete)
@@ -63,13 +69,17 @@ def _with_whole_ranges(dist: Distribution, notation: Notation) -> sp.Expr:
     if otherwise is not sp.true or not all(test.is_Relational and getattr(test, "lts", None) == x for _, test in first):
         return dist.formula
     ends = [notation.arranger.value(end) for end in (low, *(test.gts for _, test in first), high)]
-    if not all(end < following for end, following in pairwise(ends)):
+    reaches_one = dist.form == "cdf" and last == 1 and ends[-2] == ends[-1]
+    if not all(end < following for end, following in pairwise(ends[:-1] if reaches_one else ends)):
         return dist.formula
-    cases, above = [], [sp.Ge(x, low, evaluate=False)] * (not low.is_infinite)
+    high = sp.oo if reaches_one else high
+    cases = [(sp.S.Zero, sp.Lt(x, low, evaluate=False))] * (dist.form == "cdf" and not low.is_infinite)
+    above = [sp.Ge(x, low, evaluate=False)] * (not low.is_infinite)
     for branch, test in first:
         cases.append((branch, sp.And(*above, test)))
         above = [(sp.Gt if "=" in test.rel_op else sp.Ge)(x, test.gts, evaluate=False)]
     cases.append((last, sp.And(*above, *[sp.Le(x, high, evaluate=False)] * (not high.is_infinite))))
+    cases += [(sp.S.One, sp.Gt(x, high, evaluate=False))] * (dist.form == "cdf" and not high.is_infinite)
     outside = [(sp.S.Zero, sp.true)] * (dist.form == "pdf" and not (low.is_infinite and high.is_infinite))
     return sp.Piecewise(*cases, *outside, evaluate=False)
 
