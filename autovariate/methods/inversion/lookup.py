@@ -2,19 +2,15 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from autovariate.exports.source import Source, array_source
 from autovariate.laws.tables import PolygonLaw, TableLaw
 from autovariate.methods.algorithm import Trial
 from autovariate.methods.inversion.algorithm import Inversion
 from autovariate.numeric.law import Array
-from autovariate.numeric.tables.cell_guide import CellGuide
 from autovariate.numeric.tables.polygon_table import PolygonTable
 from autovariate.symbolic.steps import Text
 from autovariate.symbolic.symbols import R, Variate, X
@@ -34,28 +30,13 @@ class Lookup(Inversion):
 
 class TableLookup(Lookup):
     law: TableLaw
-    fused = False
-
-    @cached_property
-    def guide(self) -> CellGuide:
-        return CellGuide(self.law.below)
-
-    def prepare(self) -> None:
-        self.guide  # noqa: B018
-
-    @cached_property
-    def _values(self) -> NDArray[Any]:
-        return self.law.points.astype(self.dtype)
-
-    def _fill(self, u: Array, out: NDArray[Any], kernels: ModuleType | None) -> None:
-        self._values.take(self.guide.cells(u, kernels), out=out, mode="clip")
 
     def recipe(self) -> tuple[Text, ...]:
         return *self._preamble(), ("Return ", sp.Eq(X, POINT[i]), ".")
 
     def source(self, name: str) -> Source:
         return Source(
-            array_source(f"{name}_values", self._values).code
+            array_source(f"{name}_values", self.law.points.astype(self.dtype)).code
             + array_source(f"{name}_cdf", self.law.below[1:]).code
             + f"\n\ndef {name}(n, rng):\n"
             f"    return {name}_values[np.searchsorted({name}_cdf, np.maximum(rng.random(n), 2.0**-54))]\n"

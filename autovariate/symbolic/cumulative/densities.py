@@ -206,6 +206,9 @@ def from_hazard(pieces: list[Piece], var: sp.Symbol, facts: Facts) -> Cumulative
     if level is not sp.oo:
         if last.high is not sp.oo:
             raise NoRule("The hazard has a finite integral over a finite support.")
-        first.append(Step("Some draws never happen", ("That integral is finite, so a share ", left, " are infinite.")))
+        share = (left, " ≈ ", left.evalf(15)) if left.is_number else (left,)
+        first.append(
+            Step("Some draws never happen", ("That integral is finite, so a share ", *share, " are infinite."))
+        )
         segments.append(Segment(sp.oo, sp.oo, sp.S.One, last.reached, sp.S.One))
     return Cumulative(tuple(segments), (by_piece(sections, shown, var, *first),), pdf)
