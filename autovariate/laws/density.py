@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -74,6 +75,8 @@ def slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
         return sp.S.Zero
     if expr == x:
         return sp.S.One
+    if isinstance(expr, sp.Sum | sp.Integral | sp.Product):
+        return _slope_of_series(expr, x)
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((slope(branch, x), test) for branch, test in expr.args))
     if isinstance(expr, sp.Min | sp.Max):
@@ -81,6 +84,20 @@ def slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
         wins = first <= rest if isinstance(expr, sp.Min) else first >= rest
         return sp.Piecewise((slope(first, x), wins), (slope(rest, x), True))
     return sp.Add(*(_partial(expr, i) * slope(arg, x) for i, arg in enumerate(expr.args) if arg.has(x)))
+
+
+def _slope_of_series(expr: Any, x: sp.Symbol) -> sp.Expr:
+    *inner, (index, *ends) = expr.limits
+    term, own = expr.func(expr.function, *inner) if inner else expr.function, index if index != x else sp.Dummy("t")
+    term = term if own == index else term.subs(index, own)
+    within = slope(term, x)
+    if isinstance(expr, sp.Product):
+        return expr * sp.Sum(within / term, (own, *ends))
+    within = expr.func(within, (own, *ends)) if within != 0 else within
+    moving = [
+        (side, end) for side, end in zip((-1, 1), ends, strict=False) if end.has(x) and isinstance(expr, sp.Integral)
+    ]
+    return within + sum(side * term.subs(own, end) * slope(end, x) for side, end in moving)
 
 
 def _partial(expr: sp.Expr, index: int) -> sp.Expr:

@@ -25,6 +25,7 @@ from autovariate.numeric.evaluation.nodes import (
     power,
     sub,
 )
+from autovariate.symbolic.series import lower_series
 
 
 def _power(base: Node, exponent: Node) -> Node:
@@ -76,6 +77,8 @@ def lower(expr: sp.Basic, values: Mapping[sp.Symbol, Any] | None = None) -> Node
             ratio = sp.Rational(part)
             return number(Fraction(ratio.p, ratio.q))
         name = type(part).__name__
+        if isinstance(part, sp.Sum | sp.Product | sp.Integral):
+            return lower_series(part, lambda inner, more: lower(inner, {**known, **more}))
         if name == "Piecewise":
             return call("piecewise", *(visit(item) for pair in part.args for item in pair.args))
         if not isinstance(part, sp.core.function.AppliedUndef):

@@ -2,6 +2,7 @@
 
 from autovariate.formula.functions import (
     bessel,
+    calculus,
     elementary,
     error,
     gamma,
@@ -23,6 +24,7 @@ _FAMILIES = (
     bessel,
     zeta,
     steps,
+    calculus,
 )  # in the glossary's order
 RECORDS = {record.name: record for family in _FAMILIES for record in family.RECORDS}
 OPERATIONS = {record.op or name: record for name, record in RECORDS.items()}  # by their names in a numeric tree

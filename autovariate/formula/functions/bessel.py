@@ -1,5 +1,6 @@
 """The Bessel and Airy functions."""
 
+import math
 from typing import Any
 
 from autovariate.formula.functions.libraries import np, special
@@ -8,11 +9,16 @@ from autovariate.formula.functions.trigonometric import WAVE
 
 # SciPy's scaled Bessel functions give up near 1e9; from here on two terms of the large-argument series are exact.
 _BESSEL_LARGE = 1e8
+LOG_2 = math.log(2)
 
 
 def log_normal(value: Any) -> Any:
     """NaN where the value may have lost digits to underflow."""
     return np.log(np.where(value > 1e-300, value, np.nan))
+
+
+def _log_leading(order: Any, log: Any) -> Any:
+    return np.where(order > -1, order * (log - LOG_2) - special.gammaln(order + 1), np.nan)
 
 
 def _hankel(order: Any, z: Any, sign: int) -> Any:
@@ -74,6 +80,7 @@ RECORDS = [
         resists_cases=True,
         precise=lambda mp, n, z: mp.besseli(abs(n) if mp.isint(n) else n, z),  # mpmath fails on the pole that cancels
         logged=_log_besseli,
+        near_zero=_log_leading,
         trend=Trend(1, rule="modified Bessel"),
         log_code="(np.log(np.abs(special.ive({0}, {1}))) + np.abs({1}))",
     ),
@@ -85,6 +92,9 @@ RECORDS = [
         resists_cases=True,
         limits=(None, 0),
         logged=_log_besselk,
+        near_zero=lambda n, log: np.where(
+            abs(n) > 0.1, special.gammaln(abs(n)) - abs(n) * (log - LOG_2) - LOG_2, np.nan
+        ),
         trend=Trend(-1, rule="modified Bessel"),
         positive=True,
         log_code="(np.log(special.kve({0}, {1})) - {1})",
@@ -94,6 +104,7 @@ RECORDS = [
         "the Bessel function of the first kind",
         "besselj jv?",
         resists_cases=True,
+        near_zero=_log_leading,
         trend=Trend(rule="Bessel wave"),
         turns=True,
         **WAVE,

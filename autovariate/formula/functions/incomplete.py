@@ -95,6 +95,7 @@ RECORDS = [
         doubles=lambda a, z: special.gammainc(a, z) * special.gamma(a),
         ulps=2000,
         logged=lambda a, z: log_normal(special.gammainc(a, z)) + special.gammaln(a),
+        near_zero=lambda a, log: a * log - np.log(a),
         trend=Trend(1, rule="incomplete gamma"),
         helpers=(lowergamma,),
         written=Spelled("γ"),

@@ -65,8 +65,11 @@ class Function:
     tame: bool = False  # mpmath is quick at arguments of any size
     doubles: Face | None = None  # if `code` is not just the name of it; NaN sends a point to mpmath
     ulps: float = 2  # the error of `doubles` on exact arguments
+    costly: bool = False  # mpmath is slow and often needed, so a density's tails are tabulated
+    error_scale: Face | None = None  # what `ulps` is a share of, if not the value
     loose_roots: bool = False  # near a root that error is absolute, not relative
     logged: Face | None = None  # log |f|, where f is positive or `sign` is given; NaN where unknown
+    near_zero: Face | None = None  # log f from the other arguments and log z, for a positive z below 1e-100
     sign: Face | None = None
     log_ulps: Face | None = None  # the absolute error of `logged`, from argument and result; or `ulps`
 

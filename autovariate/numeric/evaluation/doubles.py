@@ -14,8 +14,8 @@ import numpy as np
 
 from autovariate.formula.functions.record import Function
 from autovariate.numeric.evaluation import precise
-from autovariate.numeric.evaluation.functions import FUNCTIONS
-from autovariate.numeric.evaluation.nodes import Node, add
+from autovariate.numeric.evaluation.functions import FUNCTIONS, is_costly
+from autovariate.numeric.evaluation.nodes import Node, add, procedure_of
 from autovariate.numeric.law import Array
 
 EPS = 2.0**-53
@@ -75,6 +75,10 @@ class Evaluation:
         self._best: dict[Node, Plain] = {}
         self._logged: dict[Node, Logged] = {}
 
+    def assume(self, node: Node, plain: Plain, logged: Logged) -> None:
+        self._direct[node] = self._best[node] = plain
+        self._logged[node] = logged
+
     def plain(self, node: Node) -> Plain:
         if not node.varies:
             return _constant(node)[0]
@@ -109,6 +113,9 @@ class Evaluation:
         op = node.op
         if op == "variable":
             return Plain(self.at[node.payload] if isinstance(self.at, Mapping) else self.at, 0.0)
+        if body := procedure_of(node):
+            plain, self._logged[node] = body.in_doubles(self, node)
+            return plain
         if op == "piecewise":
             return self._select(node, self.plain, Plain(0.0, 0.0))
         if op == "log":
@@ -122,6 +129,8 @@ class Evaluation:
         function = FUNCTIONS[op]
         value, change = _with_sensitivity(function.in_doubles, args, function)
         scale = np.maximum(np.abs(value), 1) if function.loose_roots else np.abs(value)
+        if function.error_scale:
+            scale = function.error_scale(*(arg.value for arg in args))
         # Library functions may flush to zero early.
         return Plain(value, change + function.ulps * EPS * scale + (_SAFE if function.ulps > 4 else _TINY))
 
@@ -139,6 +148,8 @@ class Evaluation:
         if op == "piecewise":
             return self._select(node, self.logged, Logged(0.0, -np.inf, 0.0))
         result = _log_of(self.direct(node))
+        if procedure_of(node):
+            return self._logged[node]
         if op == "add":
             return self._log_sum(node, result)
         if op in ("min", "max") and np.isnan(result.error).any():
@@ -152,11 +163,21 @@ class Evaluation:
             result = _better(
                 result, Logged(sign, log, change + 3 * _rounding(log) + floor * EPS + _TINY + 0 * np.sign(log))
             )
+        if function and function.near_zero and not np.all(result.error < 1e-13):
+            result = _better(result, self._log_near_zero(node, function))
         if function and function.slope_at_zero and not np.all(result.error < 1e-14):
             sign, log, error = self.logged(node.args[0])
             near_zero = Logged(sign, log + np.log(function.slope_at_zero), np.where(log < -40, error + EPS, np.nan))
             result = _better(result, near_zero)
         return result
+
+    def _log_near_zero(self, node: Node, function: Function) -> Logged:
+        sign, log, error = self.logged(node.args[-1])
+        if not np.any(tiny := (sign > 0) & (log < -230)):
+            return Logged(1.0, np.nan, np.nan)
+        args = [*map(self.plain, node.args[:-1]), Plain(log, error)]
+        log, change = _with_sensitivity(function.near_zero, args, Function(function.name))  # type: ignore[arg-type]
+        return Logged(1.0, log, np.where(tiny, change + 3 * _rounding(log) + 0 * log, np.nan))
 
     def _log_sum(self, node: Node, result: Logged) -> Logged:
         first = node.args[0]
@@ -353,9 +374,11 @@ def logs(
             quiet = unsure & (np.log(spread) - float(offset) < noise) & (value >= -spread) & np.isfinite(value)
             sign[quiet], unsure = 1, unsure & ~quiet
             log = np.where(quiet, np.log(np.maximum(value, spread)) - float(offset), log)
+    # Where every digit is dear, mpmath too may stop at the noise.
+    enough = np.broadcast_to(noise if noise is not None and unsure.any() and is_costly(node) else -np.inf, at.shape)
     for i in np.flatnonzero(unsure):
         try:
-            sign.flat[i], log.flat[i] = precise.signed_log(node, at.flat[i], offset)
+            sign.flat[i], log.flat[i] = precise.signed_log(node, at.flat[i], offset, enough.flat[i])
             sign.flat[i] = 0.0 if np.isnan(log.flat[i]) else sign.flat[i]
         except precise.NotReal:
             sign.flat[i] = log.flat[i] = np.nan

@@ -2,9 +2,10 @@
 
 Operations: number, pi, euler, variable; add, mul, pow, exp, log; abs, sign, floor, mod, min, max; piecewise (value,
 test, value, test, ...); the tests positive, nonnegative and zero of one argument, and, or, not; and the functions of
-`functions.FUNCTIONS`.
+`functions.FUNCTIONS`. A node whose first argument is a body, as a sum's is, is worked out by the Procedure in it.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any
@@ -50,6 +51,25 @@ class Node:
     @property
     def rational(self) -> Fraction | None:
         return self.payload if isinstance(self.payload, Fraction) else None
+
+
+class Procedure(ABC):
+    """Hashable. It is handed the evaluator that meets its node."""
+
+    @abstractmethod
+    def in_doubles(self, evaluation: Any, node: Node) -> tuple[Any, Any]:
+        """The value, plain and logged."""
+
+    @abstractmethod
+    def in_mpmath(self, outer: Any, node: Node) -> tuple[Any, int]: ...
+
+
+def procedure(op: str, body: Procedure, *args: Node) -> Node:
+    return Node(op, (Node("body", payload=body), *args))
+
+
+def procedure_of(node: Node) -> Procedure | None:
+    return node.args[0].payload if node.args and node.args[0].op == "body" else None
 
 
 def number(value: Fraction | float) -> Node:

@@ -1,5 +1,6 @@
 """A formula's value in mpmath, at whatever precision its cancellations need."""
 
+import math
 import operator
 import threading
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ from mpmath.libmp import NoConvergence, to_rational
 
 from autovariate.formula.functions.record import Function
 from autovariate.numeric.evaluation.functions import FUNCTIONS
-from autovariate.numeric.evaluation.nodes import Node
+from autovariate.numeric.evaluation.nodes import Node, procedure_of
 
 # A context of our own, so that users' mpmath settings and ours never meet. Its precision is shared, hence the lock.
 mp: Any = mpmath.MPContext()
@@ -20,7 +21,8 @@ mp.prec = 128
 _LOCK = threading.RLock()
 
 _MAX_BITS = 4600  # resolves a fourth-order cancellation at the smallest double
-_EXACT = -(1 << 4000)  # the log2 of an error of zero
+_SERIES_BITS = 160  # for a constant that is a sum or an integral
+EXACT = -(1 << 4000)  # the log2 of an error of zero
 _HUGE = 1100  # exp of more than 2^this is taken as 0 or infinite, and its sine as unknown
 
 Bounded = tuple[Any, int]  # a value, and log2 of a bound on its error
@@ -38,9 +40,9 @@ def to_fraction(value: Any) -> Fraction:
     return Fraction(*map(int, to_rational(value._mpf_)))
 
 
-def _magnitude(value: Any) -> int:
+def magnitude(value: Any) -> int:
     _, mantissa, exponent, bits = value._mpf_
-    return exponent + bits if mantissa else _EXACT
+    return exponent + bits if mantissa else EXACT
 
 
 def evaluate(node: Node, at: Any = None, bits: int = 64) -> Any:
@@ -48,35 +50,44 @@ def evaluate(node: Node, at: Any = None, bits: int = 64) -> Any:
 
     Raises NotReal. What cancels to nothing at the highest precision is zero.
     """
+    return settled(node, at, bits, max(128, bits + 48))[0]
+
+
+def settled(node: Node, at: Any, bits: int, precision: int, enough: float = -math.inf) -> tuple[Any, int]:
+    """The value, and the precision that it took, starting from `precision`. An error of 2^enough is allowed too."""
     with _LOCK:
-        precision = max(128, bits + 48)
         while True:
             with mp.workprec(precision):
                 try:
-                    value, error = _Pass(at).run(node)
+                    value, error = Pass(at).run(node)
                 except NotReal:
                     if precision > 500:  # at low precision, rounding alone can push an argument out of its domain
                         raise
                     value, error = mp.nan, 0
                 except (ArithmeticError, ValueError, NoConvergence):
-                    return mp.nan
+                    return mp.nan, precision
             if mp.isnan(value):
                 error = 0
-            elif error <= _EXACT // 2 or error <= _magnitude(value) - bits:
-                return value
+            elif error <= EXACT // 2 or error <= magnitude(value) - bits:
+                return value, precision
+            elif error < enough:
+                return value if magnitude(value) > error + 1 else mp.ldexp(1, error), precision
             if precision >= _MAX_BITS:
-                if _magnitude(value) > error + 40 or not mp.isfinite(value):
-                    return value
-                return mp.zero if error < -_MAX_BITS // 4 else mp.nan
-            missing = error - _magnitude(value) + bits
+                if magnitude(value) > error + 40 or not mp.isfinite(value):
+                    return value, precision
+                return mp.zero if error < -_MAX_BITS // 4 else mp.nan, precision
+            missing = error - magnitude(value) + bits
             precision = min(_MAX_BITS, precision + missing + 32 if 0 < missing < bits - 8 else 2 * precision + 64)
 
 
 @lru_cache(maxsize=4096)
 def _constant(node: Node, precision: int) -> Bounded:
     # mpmath takes many seconds to set up gamma and its kin for thousands of bits.
-    with mp.workprec(min(precision, _HUGE) if node.op in FUNCTIONS else precision):
-        return _Pass(None).compute(node)
+    most = _SERIES_BITS if procedure_of(node) else _HUGE if node.op in FUNCTIONS else precision
+    if precision > most:
+        return _constant(node, most)
+    with mp.workprec(precision):
+        return Pass(None).compute(node)
 
 
 def constant(node: Node, bits: int = 320) -> Fraction | float:
@@ -87,15 +98,14 @@ def constant(node: Node, bits: int = 320) -> Fraction | float:
         value = evaluate(node, bits=bits)
     except NotReal:
         return float("nan")
-    return to_fraction(value) if abs(_magnitude(value)) < 20_000 or value == 0 else float(value)
+    return to_fraction(value) if abs(magnitude(value)) < 20_000 or value == 0 else float(value)
 
 
-class _Pass:
+class Pass:
     """One evaluation at the context's precision, with a running bound on the error."""
 
-    def __init__(self, at: Any) -> None:
-        self.at = at
-        self.done: dict[Node, Bounded] = {}
+    def __init__(self, at: Any, done: dict[Node, Bounded] | None = None) -> None:
+        self.at, self.done = at, done or {}
 
     def run(self, node: Node) -> Bounded:
         if not node.varies:
@@ -112,18 +122,22 @@ class _Pass:
             )
             value = to_mpf(given)
             exact = to_fraction(value) == given if isinstance(given, Fraction) else True
-            return value, _EXACT if exact else _magnitude(value) - mp.prec
+            return value, EXACT if exact else magnitude(value) - mp.prec
         if op in ("pi", "euler"):
             return +getattr(mp, op), -mp.prec + 2
+        if body := procedure_of(node):
+            return body.in_mpmath(self, node)
+        if op == "body":
+            raise ArithmeticError("A body has no value by itself.")
         if op == "piecewise":
             for branch, test in zip(node.args[::2], node.args[1::2], strict=True):
                 if self.holds(test):
                     return self.run(branch)
-            return mp.zero, _EXACT
+            return mp.zero, EXACT
         args = [self.run(arg) for arg in node.args]
         rule = _RULES.get(op)
         value, error = rule(*args) if rule else _named(FUNCTIONS[op], args)
-        return value, error if op in _ROUNDS_ITSELF else max(error, _magnitude(value) - mp.prec + 1)
+        return value, error if op in _ROUNDS_ITSELF else max(error, magnitude(value) - mp.prec + 1)
 
     def holds(self, test: Node) -> bool:
         if test.op in ("and", "or"):
@@ -137,7 +151,7 @@ class _Pass:
 def _real(value: Any) -> Any:
     if not hasattr(value, "_mpc_"):
         return mp.mpf(value)
-    if value.imag and _magnitude(value.imag) > _magnitude(value.real) - mp.prec + 16:
+    if value.imag and magnitude(value.imag) > magnitude(value.real) - mp.prec + 16:
         raise NotReal
     return mp.mpf(value.real)
 
@@ -145,71 +159,71 @@ def _real(value: Any) -> Any:
 def _add(*terms: Bounded) -> Bounded:
     values = [value for value, _ in terms]
     error = max(error for _, error in terms) + 1
-    sizes = [size for size in map(_magnitude, values) if size != _EXACT] or [0]
-    if error <= _EXACT // 2 and max(sizes) - min(sizes) < 2 * _HUGE:  # so that n - x is exactly a pole of gamma
+    sizes = [size for size in map(magnitude, values) if size != EXACT] or [0]
+    if error <= EXACT // 2 and max(sizes) - min(sizes) < 2 * _HUGE:  # so that n - x is exactly a pole of gamma
         total = reduce(partial(mp.fadd, exact=True), values)
-        return (total, _EXACT) if total._mpf_[3] <= mp.prec else _rounded((+total, _EXACT))
+        return (total, EXACT) if total._mpf_[3] <= mp.prec else _rounded((+total, EXACT))
     return mp.fsum(values), max(error, max(sizes) - mp.prec + 2)
 
 
 def _mul(*factors: Bounded) -> Bounded:
-    if any(value == 0 and error <= _EXACT // 2 for value, error in factors):
-        return mp.fprod(value for value, _ in factors), _EXACT
-    sizes = [max(_magnitude(value), error) if mp.isfinite(value) else 0 for value, error in factors]
+    if any(value == 0 and error <= EXACT // 2 for value, error in factors):
+        return mp.fprod(value for value, _ in factors), EXACT
+    sizes = [max(magnitude(value), error) if mp.isfinite(value) else 0 for value, error in factors]
     relative = max(error - size for (_, error), size in zip(factors, sizes, strict=True))
     product = mp.fprod(value for value, _ in factors)
-    if not mp.isfinite(product) or (relative <= _EXACT // 2 and sum(v._mpf_[3] for v, _ in factors) <= mp.prec):
-        return product, _EXACT
+    if not mp.isfinite(product) or (relative <= EXACT // 2 and sum(v._mpf_[3] for v, _ in factors) <= mp.prec):
+        return product, EXACT
     return product, sum(sizes) + max(relative, -mp.prec) + 1
 
 
 def _exp(argument: Bounded) -> Bounded:
     value, error = argument
-    if _magnitude(value) > max(_HUGE, error + 4) or mp.isinf(value):
-        return (mp.inf if value > 0 else mp.zero), _EXACT
+    if magnitude(value) > max(_HUGE, error + 4) or mp.isinf(value):
+        return (mp.inf if value > 0 else mp.zero), EXACT
     if error > 0:
         return mp.nan, 0
     result = mp.exp(value)
-    return result, _magnitude(result) + error
+    return result, magnitude(result) + error
 
 
 def _log(argument: Bounded) -> Bounded:
     value, error = argument
-    if error > _EXACT // 2 and error >= _magnitude(value) - 2:
+    if error > EXACT // 2 and error >= magnitude(value) - 2:
         return mp.nan, 0
-    return _real(mp.log(value)), error - _magnitude(value) + 1 if _magnitude(value) != _EXACT else _EXACT
+    return _real(mp.log(value)), error - magnitude(value) + 1 if magnitude(value) != EXACT else EXACT
 
 
 def _pow(base: Bounded, exponent: Bounded) -> Bounded:
     (b, b_error), (e, e_error) = base, exponent
     if mp.isnan(b) or mp.isnan(e):
         return mp.nan, 0
-    if mp.isinf(b) or mp.isinf(e) or (b == 0 and b_error <= _EXACT // 2):
+    if mp.isinf(b) or mp.isinf(e) or (b == 0 and b_error <= EXACT // 2):
         if b < 0 and not (mp.isfinite(e) and mp.isint(e)):
             raise NotReal
         size = mp.one if e == 0 or abs(b) == 1 else mp.inf if (abs(b) > 1) == (e > 0) else mp.zero
-        return (-size if b < 0 and e % 2 else size), _EXACT
-    if _magnitude(b) <= b_error + 2:
+        return (-size if b < 0 and e % 2 else size), EXACT
+    if magnitude(b) <= b_error + 2:
         return (mp.zero, int(b_error * min(e, 64))) if e > 0 else (mp.nan, 0)
-    if b < 0 and _magnitude(e - mp.nint(e)) > e_error + 1:
+    if b < 0 and magnitude(e - mp.nint(e)) > e_error + 1:
         raise NotReal
-    if _magnitude(e) + abs(_magnitude(b)).bit_length() > 40:
+    if magnitude(e) + abs(magnitude(b)).bit_length() > 40:
         value, error = _exp(_mul(exponent, _rounded(_log((abs(b), b_error)))))
         return (-value if b < 0 and mp.nint(e) % 2 else value), _rounded((value, error))[1]
     value = b ** (mp.nint(e) if b < 0 else e)
-    if max(b_error, e_error) <= _EXACT // 2 and mp.isint(e) and (0 <= e * b._mpf_[3] < mp.prec or b._mpf_[1] == 1):
-        return value, _EXACT
-    relative = max(b_error - _magnitude(b) + _magnitude(e), e_error + abs(_magnitude(b)).bit_length())
-    return value, _magnitude(value) + max(relative, -mp.prec) + 2
+    if max(b_error, e_error) <= EXACT // 2 and mp.isint(e) and (0 <= e * b._mpf_[3] < mp.prec or b._mpf_[1] == 1):
+        return value, EXACT
+    relative = max(b_error - magnitude(b) + magnitude(e), e_error + abs(magnitude(b)).bit_length())
+    return value, magnitude(value) + max(relative, -mp.prec) + 2
 
 
 def _rounded(result: Bounded) -> Bounded:
-    return result[0], max(result[1], _magnitude(result[0]) - mp.prec + 1)
+    return result[0], max(result[1], magnitude(result[0]) - mp.prec + 1)
 
 
 def _sign(argument: Bounded) -> Bounded:
     value, error = argument
-    return mp.zero if _magnitude(value) <= error + 2 and mp.isfinite(value) else mp.sign(value), _EXACT
+    return mp.zero if magnitude(value) <= error + 2 and mp.isfinite(value) else mp.sign(value), EXACT
 
 
 def _floor(argument: Bounded) -> Bounded:
@@ -217,13 +231,13 @@ def _floor(argument: Bounded) -> Bounded:
     if error > -16:
         return value, max(error, 0)
     nearest = mp.nint(value)
-    return nearest if _magnitude(value - nearest) <= error + 2 else mp.floor(value), _EXACT
+    return nearest if magnitude(value - nearest) <= error + 2 else mp.floor(value), EXACT
 
 
 def _mod(top: Bounded, modulus: Bounded) -> Bounded:
-    count = _floor(_rounded(_mul(top, _rounded(_pow(modulus, (-mp.one, _EXACT))))))
-    if max(top[1], modulus[1]) <= _EXACT // 2 and _magnitude(top[0]) < _HUGE:
-        return top[0] % modulus[0], _EXACT
+    count = _floor(_rounded(_mul(top, _rounded(_pow(modulus, (-mp.one, EXACT))))))
+    if max(top[1], modulus[1]) <= EXACT // 2 and magnitude(top[0]) < _HUGE:
+        return top[0] % modulus[0], EXACT
     return _add(top, _rounded(_mul((-count[0], count[1]), modulus)))
 
 
@@ -231,7 +245,7 @@ def _extreme(pick: Any, args: tuple[Bounded, ...]) -> Bounded:
     if any(mp.isnan(value) for value, _ in args):
         return mp.nan, 0
     best, own = pick(args)
-    rivals = (error for value, error in args if mp.isfinite(value - best) and _magnitude(value - best) <= error + 2)
+    rivals = (error for value, error in args if mp.isfinite(value - best) and magnitude(value - best) <= error + 2)
     return best, max([own, *rivals])
 
 
@@ -254,25 +268,25 @@ _ROUNDS_ITSELF = frozenset({"add", "mul", "pow", "abs", "sign", "floor", "min", 
 def _named(function: Function, args: list[Bounded]) -> Bounded:
     """A library function, whose sensitivity is found by moving its arguments by their errors."""
     values = [value for value, _ in args]
-    if _magnitude(values[-1]) > (function.settled or _HUGE) and (limit := function.limits[values[-1] > 0]) is not None:
-        return mp.mpf(limit), _EXACT
-    if max(map(_magnitude, values)) > _HUGE and not function.tame:
+    if magnitude(values[-1]) > (function.settled or _HUGE) and (limit := function.limits[values[-1] > 0]) is not None:
+        return mp.mpf(limit), EXACT
+    if max(map(magnitude, values)) > _HUGE and not function.tame:
         raise OverflowError
     value = _real(function.in_mpmath(mp, *values))
-    if all(error <= _EXACT // 2 for _, error in args) or mp.isnan(value):
-        return value, _EXACT
-    steps = [mp.sign(v or -1) * mp.ldexp(1, error + 1) if error > _EXACT // 2 else 0 for v, error in args]
+    if all(error <= EXACT // 2 for _, error in args) or mp.isnan(value):
+        return value, EXACT
+    steps = [mp.sign(v or -1) * mp.ldexp(1, error + 1) if error > EXACT // 2 else 0 for v, error in args]
     try:
         change = _real(function.in_mpmath(mp, *map(operator.sub, values, steps))) - value
     except NotReal:  # at the edge of its domain
         change = _real(function.in_mpmath(mp, *map(operator.add, values, steps))) - value
-    return value, _magnitude(change) + 2 if mp.isfinite(change) else 0
+    return value, magnitude(change) + 2 if mp.isfinite(change) else 0
 
 
-def signed_log(node: Node, at: Any, offset: Fraction = Fraction(0)) -> tuple[float, float]:
-    """The sign, and log |value| - offset. Raises NotReal."""
+def signed_log(node: Node, at: Any, offset: Fraction = Fraction(0), noise: float = -math.inf) -> tuple[float, float]:
+    """The sign, and log |value| - offset. An error of exp(noise + offset) is allowed. Raises NotReal."""
     with _LOCK, mp.workprec(128 + int(abs(offset)).bit_length()):
-        value = evaluate(node, at, 52)
+        value = settled(node, at, 52, 128, (noise + float(offset)) / math.log(2) if noise > -math.inf else noise)[0]
         return float(mp.sign(value)), float(mp.log(abs(value)) - to_mpf(offset))
 
 
@@ -285,7 +299,7 @@ def whole_log(node: Node, at: Any) -> Fraction:
 
 def ratio(top: Any, bottom: Any) -> Fraction | None:
     """top/bottom exactly; None unless both are of ordinary size."""
-    ordinary = all(abs(_magnitude(value)) < 20_000 for value in (top, bottom))
+    ordinary = all(abs(magnitude(value)) < 20_000 for value in (top, bottom))
     return to_fraction(top) / to_fraction(bottom) if ordinary else None
 
 
@@ -296,9 +310,9 @@ def rounded(value: Fraction, bits: int) -> Fraction:
 
 def ordinary(value: Any) -> Fraction | None:
     """The value exactly, with the absurdly small as zero; None if it is absurdly large or NaN."""
-    if not mp.isfinite(value) or _magnitude(value) > 20_000:
+    if not mp.isfinite(value) or magnitude(value) > 20_000:
         return None
-    return to_fraction(value) if _magnitude(value) > -20_000 else Fraction(0)
+    return to_fraction(value) if magnitude(value) > -20_000 else Fraction(0)
 
 
 def exp_of(log: Fraction) -> Any:
