@@ -82,7 +82,7 @@ class _Writer:
             return f"({bare(args[0])} {_TESTS[node.op]})"
         if node.op in OPERATIONS and (OPERATIONS[node.op].code or OPERATIONS[node.op].helpers):
             return OPERATIONS[node.op].source(*map(bare, args))
-        raise NotApplicable(f"SciPy has no {node.op} function, so this sampler cannot be exported.")
+        raise NotApplicable("NumPy and SciPy cannot work out this density, so only its inversion can be exported.")
 
     def log(self, node: Node) -> str:
         if not node.varies:

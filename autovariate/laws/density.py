@@ -8,9 +8,12 @@ import numpy as np
 import sympy as sp
 
 from autovariate.errors import InvalidDistribution, NotApplicable
+from autovariate.formula.functions.complex_parts import is_complex
+from autovariate.laws.tabulating import Reach, with_tables
 from autovariate.model.base import exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.evaluation.doubles import logs
+from autovariate.numeric.evaluation.functions import is_costly
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.evaluation.precise import constant
 from autovariate.numeric.evaluation.rearrange import stabilised, within_support
@@ -31,6 +34,7 @@ class Density:
     expr: sp.Expr  # parameters symbolic
     node: Node  # parameters bound
     ends: tuple[End, End]
+    reach: tuple[Reach, ...] = ()  # where tails that cannot be worked out are continued by their trend
 
     @property
     def support(self) -> tuple[float, float]:
@@ -77,6 +81,11 @@ def slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
         return sp.S.One
     if isinstance(expr, sp.Sum | sp.Integral | sp.Product):
         return _slope_of_series(expr, x)
+    if isinstance(expr, sp.re | sp.im):
+        return expr.func(slope(expr.args[0], x), evaluate=False)
+    if isinstance(expr, sp.arg) or (isinstance(expr, sp.Abs) and is_complex(expr.args[0])):
+        rate = slope(expr.args[0], x) / expr.args[0]
+        return sp.im(rate, evaluate=False) if isinstance(expr, sp.arg) else expr * sp.re(rate, evaluate=False)
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((slope(branch, x), test) for branch, test in expr.args))
     if isinstance(expr, sp.Min | sp.Max):
@@ -131,4 +140,8 @@ def density_of(dist: Distribution) -> Density:
         raise NotApplicable("A hazard gives no formula for the density until it is integrated.")
     dist = evaluable(dist)
     expr = density_formula(dist)
-    return Density(expr, bound(dist, expr), ends_of(dist))
+    node, ends = bound(dist, expr), ends_of(dist)
+    if dist.discrete or not is_costly(node):
+        return Density(expr, node, ends)
+    node, reach = with_tables(node, ends, dist.var.name)
+    return Density(expr, node, ends, reach)

@@ -7,15 +7,15 @@ from typing import Any
 
 import sympy as sp
 
-from autovariate.errors import AutovariateError
+from autovariate.errors import AutovariateError, NotApplicable
 from autovariate.formula.functions import RECORDS
+from autovariate.formula.functions.complex_parts import real_form
 from autovariate.numeric.evaluation import nodes
 from autovariate.numeric.evaluation.functions import applied
 from autovariate.numeric.evaluation.nodes import (
     HALF,
     MINUS_ONE,
     ONE,
-    ZERO,
     Node,
     add,
     call,
@@ -56,9 +56,12 @@ _STRUCTURE: dict[str, Callable[..., Node]] = {
     "Unequality": lambda a, b: call("not", call("zero", sub(a, b))),
     "ITE": lambda test, yes, no: call("or", call("and", test, yes), call("and", call("not", test), no)),
     "UnevaluatedExpr": lambda z: z,
-    "conjugate": lambda z: z,
-    "im": lambda z: ZERO,
 }
+
+
+def _may_stand_for(call: sp.Basic, visit: Callable[[sp.Basic], Node]) -> bool:
+    """The polylogarithm's integral needs an order above 0."""
+    return not isinstance(call, sp.polylog) or (visit(call.args[0]).rational or 0) > 0
 
 
 def lower(expr: sp.Basic, values: Mapping[sp.Symbol, Any] | None = None) -> Node:
@@ -79,12 +82,20 @@ def lower(expr: sp.Basic, values: Mapping[sp.Symbol, Any] | None = None) -> Node
         name = type(part).__name__
         if isinstance(part, sp.Sum | sp.Product | sp.Integral):
             return lower_series(part, lambda inner, more: lower(inner, {**known, **more}))
+        if name in ("re", "im", "arg", "Abs") and (real := real_form(part)) is not None:
+            return visit(real)
+        if name == "betainc" and len(part.args) == 4:  # SymPy's own, which is not regularised
+            return visit(sp.beta(*part.args[:2]) * sp.betainc_regularized(*part.args))
+        if name == "DiracDelta":
+            raise NotApplicable("DiracDelta has no values: it may only be a term of a pdf, where it is an atom.")
         if name == "Piecewise":
             return call("piecewise", *(visit(item) for pair in part.args for item in pair.args))
         if not isinstance(part, sp.core.function.AppliedUndef):
             if name in _STRUCTURE:
                 return _STRUCTURE[name](*map(visit, part.args))
-            if (record := RECORDS.get(name)) and (record.through or record.op or record.precise):
+            if (record := RECORDS.get(name)) and record.stands_for and _may_stand_for(part, visit):
+                return visit(record.stands_for(*part.args))
+            if record and (record.through or record.op or record.precise):
                 args = sp.Tuple(*record.complete(*part.args)) if record.complete else part.args
                 return applied(record, *map(visit, args))
         raise AutovariateError(f"The formula uses {name}, which autovariate cannot evaluate.")

@@ -13,6 +13,7 @@ import sympy as sp
 
 from autovariate.errors import NotApplicable
 from autovariate.formula.functions import RECORDS
+from autovariate.formula.functions.complex_parts import real_form
 from autovariate.formula.functions.record import Calls
 from autovariate.formula.vocabulary import plain_name
 
@@ -182,13 +183,15 @@ class _Writer:
         name = type(call).__name__
         if isinstance(call, sp.core.function.AppliedUndef):
             raise NotApplicable(f"The function {name} is not defined.")
-        record = RECORDS.get(name)
+        if name in ("re", "im", "arg", "Abs") and (real := real_form(call)) is not None:
+            return self.write(real)
+        record = RECORDS.get(name) if (name, len(call.args)) != ("betainc", 4) else None
         if record and record.through and record.code == "" and not record.helpers:
             return self.write(record.through(_UNEVALUATED, *call.args))
         if not (record and (record.code or record.helpers)):
             raise NotApplicable(f"There is no NumPy code for {name}.")
         args = call.args
         if record.helpers and record.complete:
-            args = sp.Tuple(*record.complete(*args))[: record.helpers[-1].__code__.co_argcount]
+            args = sp.Tuple(*record.complete(*args))[: 2 if isinstance(call, sp.binomial) else None]
         self.helpers |= record.helper_sources()
         return record.source(*(self.write(arg)[0] for arg in args)), _ATOM

@@ -10,6 +10,7 @@ from autovariate.errors import AutovariateError
 from autovariate.numeric.evaluation import nodes, precise
 from autovariate.numeric.evaluation.nodes import ONE, ZERO, Node
 from autovariate.numeric.evaluation.series import bodies
+from autovariate.symbolic.fourier import off_the_axis
 
 Lower = Callable[[sp.Basic, Mapping[sp.Symbol, Any]], Node]  # with these further symbols known
 
@@ -132,11 +133,20 @@ def _piece(term: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr, gate: Node,
         local = _vanishing_exactly(_substituted(term, t, end + direction * half * v), v)
         waves = endless and local.is_Add and all(_wave_of(part, v) for part in local.args)
         for part in local.args if waves else (local,):
-            wave = _wave_of(part, v) if endless else None
-            formulas = [lower(half * part, known), *([lower(wave.args[-1].diff(v), known)] if wave else [])]
-            (body, *rate), parts = bodies.captured(known[v], *formulas)
-            if body != ZERO:
-                yield nodes.procedure("integral", bodies.Integral(body, endless, *rate), gate, *parts)
+            wave, plain = _wave_of(part, v) if endless else None, gate
+            if wave and (turned := off_the_axis(part.subs(half, 1), wave.subs(half, 1), v, lambda e: lower(e, known))):
+                test = lower(turned.applies, known)
+                plain, other = (gate * nodes.call("piecewise", ONE, t) for t in (nodes.call("not", test), test))
+                yield _node(known[v], [lower(turned.integrand, known)], True, other)
+                if (rest := lower(turned.rest, known)) != ZERO:
+                    yield nodes.call("piecewise", gate * rest, test)
+            formulas = [half * part, *([wave.args[-1].diff(v)] if wave else [])]
+            yield _node(known[v], [lower(formula, known) for formula in formulas], endless, plain)
+
+
+def _node(variable: Node, formulas: list[Node], endless: bool, gate: Node) -> Node:
+    (body, *rate), parts = bodies.captured(variable, *formulas)
+    return ZERO if body == ZERO else nodes.procedure("integral", bodies.Integral(body, endless, *rate), gate, *parts)
 
 
 def _vanishing_exactly(term: sp.Expr, v: sp.Symbol) -> sp.Expr:

@@ -71,6 +71,29 @@ def _bessel(letter: str, words: str, spelled: str, **faces: Any) -> Function:
     return Function(name, 2, spelled, intractable="Bessel", ulps=200, **{"precise": name, **faces})
 
 
+def _airy(name: str, index: int, written: str, precise: Any) -> Function:
+    def scale(z: Any) -> Any:
+        values = special.airy(z)
+        return np.where(z < 0, np.hypot(values[index], values[index ^ 2]), np.abs(values[index])) * (
+            1 + abs(z) ** 1.5 / 50
+        )
+
+    return Function(
+        name,
+        intractable="Airy",
+        precise=precise,
+        doubles=lambda z: special.airy(z)[index],
+        ulps=200,
+        error_scale=scale,
+        costly=True,
+        vanishes=True,
+        turns=True,
+        phase=lambda f, z: f.Max(-z, 0) ** 1.5 / 4,
+        code=f"special.airy({{0}})[{index}]",
+        written=Spelled(written),
+    )
+
+
 RECORDS = [
     _bessel(
         "i",
@@ -109,7 +132,7 @@ RECORDS = [
         turns=True,
         **WAVE,
     ),
-    _bessel("y", "the Bessel function of the second kind", "bessely", turns=True, **WAVE),
+    _bessel("y", "the Bessel function of the second kind", "bessely yv?", turns=True, **WAVE),
     Function(
         "airyai",
         intractable="Airy",
@@ -123,4 +146,7 @@ RECORDS = [
         code="special.airy({0})[0]",
         written=Spelled("Ai"),
     ),
+    _airy("airyaiprime", 1, "Ai′", lambda mp, z: mp.airyai(z, 1)),
+    _airy("airybi", 2, "Bi", "airybi"),
+    _airy("airybiprime", 3, "Bi′", lambda mp, z: mp.airybi(z, 1)),
 ]

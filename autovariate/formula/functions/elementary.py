@@ -22,7 +22,7 @@ RECORDS = [
     Function(
         "Rational", spelled="", growth="slow", variants={"Rational": lambda p, q=1: p / q, "S? Integer": lambda z: z}
     ),
-    Function("hypot", 2, "", code="np.hypot"),
+    Function("hypot", 2, build=lambda a, b: sp.sqrt(a**2 + b**2), growth="slow", code="np.hypot"),
     Function("exp", growth="exponential", op="exp", positive=True, code="np.exp"),
     Function(
         "expm1",

@@ -21,7 +21,7 @@ def erfinv_step(w: Any, d: Any) -> Any:
         return np.where(np.abs(h) * (1 + np.abs(w)) < 1e-3, series, far)
 
 
-def _precise_erfc(mp: Any, z: Any) -> Any:
+def precise_erfc(mp: Any, z: Any) -> Any:
     """mpmath overflows on a huge argument, where each term of the asymptotic series adds 200 bits."""
     if not 2**100 < abs(z) < mp.inf:
         return mp.erfc(z)
@@ -53,7 +53,7 @@ RECORDS = [
     Function(
         "erfc",
         growth="exponential",
-        precise=_precise_erfc,
+        precise=precise_erfc,
         limits=(2, 0),
         settled=550,
         ulps=600,

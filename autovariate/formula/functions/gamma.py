@@ -184,6 +184,20 @@ RECORDS = [
         through=lambda f, n: f.gamma(n + 1),
     ),
     Function(
+        "factorial2",
+        intractable="factorial",
+        through=lambda f, n: 2 ** (n / 2) * f.gamma(n / 2 + 1) * (2 / f.pi()) ** (f.Mod(n, 2) / 2),
+        code="(2 ** (({0}) / 2) * special.gamma(({0}) / 2 + 1) * (2 / np.pi) ** (np.mod({0}, 2) / 2))",
+        meaning=known_as("the double factorial", "n"),
+    ),
+    Function(
+        "subfactorial",
+        intractable="factorial",
+        through=lambda f, n: f.uppergamma(n + 1, -1) * f.exp(-1),
+        code="np.where({0} == 0, 1, np.rint(special.gamma({0} + 1) / np.e))",
+        meaning=known_as("the number of derangements", "n"),
+    ),
+    Function(
         "RisingFactorial",
         2,
         "rf? poch? RisingFactorial",

@@ -155,6 +155,7 @@ RECORDS = [
         written=Spelled("I", subscript="c"),
         meaning=known_as("its complement", "abz", lambda f: 1 - f.betainc(f.a, f.b, f.z)),
     ),
+    Function("betainc_regularized", 4, through=lambda f, a, b, low, high: f.betainc(a, b, high) - f.betainc(a, b, low)),
     *_inverses("gammainc", "P", ("P", "Q"), "a", sp.oo, _gamma_density, tail_values.gamma_inverse),
     *_inverses("betainc", "I", ("I", r"\bar{I}"), "ab", 1, _beta_density, tail_values.beta_inverse),
     step_of(

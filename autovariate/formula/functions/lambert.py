@@ -18,7 +18,7 @@ def _lambertw(branch: Any, z: Any) -> Any:
 
 def real_lambertw(branch: Any, z: Any) -> Any:
     """Lambert's W, and NaN where that is complex. Rounding may carry z just past the branch point."""
-    w = special.lambertw(z, np.asarray(branch).astype(int), tol=1e-14)
+    w = special.lambertw(z, np.asarray(branch).astype(int))
     at_the_fork = (np.abs(z * np.e + 1) < 1e-14) & (np.abs(branch + 0.5) < 1)
     return np.where((w.imag == 0) & (branch % 1 == 0), w.real, np.where(at_the_fork, -1.0, np.nan))
 

@@ -41,9 +41,10 @@ class Special(sp.Function):
             return sp.Expr._from_mpmath(mp.convert(self._precise(mp, *map(mp.convert, args))), prec)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        if argindex != len(self.args):
+        slope = self._own.slope if argindex == len(self.args) else self._own.first_slope if argindex == 1 else None
+        if slope is None:
             raise ArgumentIndexError(self, argindex)
-        return self._own.slope(self, *self.args)
+        return slope(self, *self.args)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         text = self._own.latex % tuple(printer._print(arg) for arg in self.args)
@@ -59,8 +60,10 @@ class Special(sp.Function):
 class Own:
     latex: str  # with a %s for each argument
     exact: Mapping[Any, Any]  # values at some last arguments
-    slope: Callable[..., sp.Expr]  # the derivative in the last argument, from the call and its arguments
+    slope: Callable[..., sp.Expr] | None  # the derivative in the last argument, from the call and its arguments
+    first_slope: Callable[..., sp.Expr] | None = None
 
     def make_class(self, name: str, arity: Any, precise: Callable[..., Any]) -> type:
+        nargs = tuple(range(arity[0], arity[1] + 1)) if isinstance(arity, tuple) else arity
         faces = {"_own": self, "_precise": staticmethod(precise)}
-        return type(name, (Special,), {"__module__": __package__, "nargs": arity, **faces})
+        return type(name, (Special,), {"__module__": __package__, "nargs": nargs, **faces})

@@ -58,6 +58,7 @@ class Function:
     # Values. A function has `through`, or `precise`, or an `op` that each evaluator has a rule for.
     complete: Face | None = None  # SymPy's arguments to those of the faces below
     through: Face | None = None  # its definition by other functions
+    stands_for: Face | None = None  # or its definition in SymPy, if that needs a sum or an integral
     op: str = ""
     precise: Face | str | None = None  # a name in the mpmath context; or called with that context first
     limits: tuple[float | None, float | None] = (None, None)  # as the last argument goes to -inf and inf

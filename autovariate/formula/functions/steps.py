@@ -34,7 +34,11 @@ RECORDS = [
         meaning=lambda step, f: (step(f.z), " is 1 for ", f.z > 0, " and 0 for ", f.z < 0, "."),
     ),
     Function(
-        "KroneckerDelta", 2, "", through=lambda f, a, b: f.piecewise(1, f.zero(a - b)), code="(1.0 * np.equal({args}))"
+        "KroneckerDelta",
+        2,
+        None,
+        through=lambda f, a, b: f.piecewise(1, f.zero(a - b)),
+        code="(1.0 * np.equal({args}))",
     ),
     Function(
         "ceiling",
@@ -57,7 +61,6 @@ RECORDS = [
         written=Spelled("mod"),
     ),
     Function("frac", 1, "frac?", through=lambda f, z: f.Mod(z, 1)),
-    Function("re", 1, "", through=lambda f, z: z, code="np.real"),
     Function("Piecewise", (1, 1000), "Piecewise piecewise", growth="slow"),
     Function("where", 3, build=lambda test, yes, no: sp.Piecewise((yes, test), (no, True))),
     Function("And", (2, 50), op="and", code=_folded("logical_and")),

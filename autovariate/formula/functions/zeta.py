@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import sympy as sp
+from sympy.codegen.cfunctions import expm1
+
 from autovariate.formula.functions.hurwitz import hurwitz_zeta
 from autovariate.formula.functions.incomplete import lowergamma, uppergamma
 from autovariate.formula.functions.libraries import np, special
@@ -24,6 +27,18 @@ def polylog(s: Any, z: Any) -> Any:
     return np.where(np.abs(values.imag) <= 1e-13 * np.abs(values), values.real, np.nan)
 
 
+def _lerch(z: Any, s: Any, a: Any, k: Any = None) -> Any:
+    k = k or sp.Dummy("k")
+    return sp.Sum(z**k / (k + a) ** s, (k, 0, sp.oo))
+
+
+def _polylog(s: Any, z: Any) -> Any:
+    """mpmath takes seconds outside the unit circle, so Bose's integral serves for positive orders."""
+    t = sp.Dummy("t", positive=True)
+    gap = expm1(t) + (1 - z)
+    return z / sp.gamma(s + 1) * sp.Integral(t**s * sp.exp(t) / gap**2, (t, 0, sp.oo))
+
+
 RECORDS = [
     Function(
         "zeta",
@@ -38,8 +53,19 @@ RECORDS = [
         meaning=known_as("the zeta function"),
     ),
     Function(
+        "lerchphi",
+        3,
+        intractable="Lerch",
+        resists_cases=True,
+        stands_for=_lerch,
+        code=None,
+        written=Spelled("Φ"),
+        meaning=known_as("Lerch’s function", "zsa", lambda f: _lerch(f.z, f.s, f.a, f.k)),
+    ),
+    Function(
         "polylog",
         2,
+        stands_for=_polylog,
         precise="polylog",
         doubles=lambda s, z: np.nan * (s + z),
         helpers=(polylog,),
@@ -49,6 +75,7 @@ RECORDS = [
     Function(
         "expint",
         2,
+        "expint expn",
         precise="expint",
         doubles=lambda n, z: np.where((n == np.floor(n)) & (n >= 0), special.expn(np.floor(n), z), np.nan),
         ulps=50,
@@ -58,6 +85,13 @@ RECORDS = [
         meaning=known_as("the generalised exponential integral", "nz"),
     ),
     Function(
-        "Ei", precise="ei", ulps=50, vanishes=True, code="special.expi", meaning=known_as("the exponential integral")
+        "Ei",
+        1,
+        "Ei expi",
+        precise="ei",
+        ulps=50,
+        vanishes=True,
+        code="special.expi",
+        meaning=known_as("the exponential integral"),
     ),
 ]

@@ -172,4 +172,7 @@ def rebuild(root: Node, change: Callable[[Node], Node]) -> Node:
 
 
 def substitute(root: Node, replacement: Node) -> Node:
-    return rebuild(root, lambda node: replacement if node.op == "variable" else node)
+    new: dict[Node, Node] = {}
+    for node in walk(root):
+        new[node] = call(node.op, *(new.get(arg, arg) for arg in node.args)) if node.args else replacement
+    return new.get(root, root)

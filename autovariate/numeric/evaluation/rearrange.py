@@ -9,6 +9,7 @@ from autovariate.numeric.evaluation.precise import constant
 
 _MAX_DEGREE = 16
 _TWO = number(2)
+_ERROR_INVERSES = ("erfinv", "erfcinv")
 # Irrational constants and roots are held to 320 bits. A sum of them that falls below this was exactly zero.
 _NOISE = Fraction(1, 2**240)
 
@@ -144,7 +145,22 @@ def _line(node: Node) -> tuple[Fraction, Fraction] | None:
 
 def stabilised(root: Node) -> Node:
     """Replace 1 - exp(u), 1 + erf(u), 1 - cos(u) and their kin by forms that do not cancel."""
-    return nodes.rebuild(root, _stable_sum)
+    return nodes.rebuild(root, lambda node: _stable_inverse(node) if node.op in _ERROR_INVERSES else _stable_sum(node))
+
+
+def _stable_inverse(node: Node) -> Node:
+    """erfinv(w - 1) is -erfcinv(w), and so on, so that a small w keeps its digits."""
+    inner, weight = node.args[0], ONE
+    if inner.op == "mul" and len(inner.args) == 2 and inner.args[0].rational:
+        weight, inner = inner.args
+    if inner.op != "add" or not inner.args[0].rational:
+        return node
+    level, rest = mul(weight, inner.args[0]).payload, mul(weight, add(*inner.args[1:]))
+    level = level if node.op == "erfinv" else 1 - level  # now the argument of erfinv is level + rest
+    rest = rest if node.op == "erfinv" else neg(rest)
+    if abs(level) == 1:
+        return mul(number(level), call("erfcinv", mul(number(-level), rest)))
+    return call("erfinv", rest) if level == 0 else node
 
 
 def _stable_sum(node: Node) -> Node:
