@@ -242,15 +242,10 @@ _WAVES: dict[str, Callable[[Any, Any], tuple[Any, Any]]] = {
 }
 
 
-def _unevaluated(function: Any) -> Callable[[Any], Any]:
-    """SymPy takes plain symbols for complex, and would answer in their real and imaginary parts."""
-    return lambda z: function(z, evaluate=bool(z.is_number and not z.atoms(sp.Function)))
-
-
 RECORDS = [
-    Function("re", 1, "re? Re? real?", _unevaluated(sp.re), growth="slow", code=None, written=Spelled("Re")),
-    Function("im", 1, "im? Im? imag?", _unevaluated(sp.im), growth="slow", code=None, written=Spelled("Im")),
-    Function("arg", 1, "arg? angle?", _unevaluated(sp.arg), growth="slow", code=None),
-    Function("conjugate", 1, "conjugate conj?", _unevaluated(sp.conjugate), growth="slow", through=lambda f, z: z),
+    Function("re", 1, "re? Re? real?", growth="slow", code=None, written=Spelled("Re")),
+    Function("im", 1, "im? Im? imag?", growth="slow", code=None, written=Spelled("Im")),
+    Function("arg", 1, "arg? angle?", growth="slow", code=None),
+    Function("conjugate", 1, "conjugate conj?", growth="slow", through=lambda f, z: z),
     _PART,
 ]
