@@ -25,7 +25,7 @@ from autovariate.progress import Progress
 # Depths: how far the logarithm of a tail's weight lies below that of the peak.
 NEEDED = 58.0  # the least tail that a draw can reach, and eight digits of it
 _ALL = 760.0  # no double's tail is deeper
-_GOOD = 1e-12  # the error of a logarithm in doubles that serves as it is
+_GOOD = 1.4e-12  # the error of a logarithm in doubles that serves as it is
 _TOLERANCE = 6e-12  # for the last coefficients of a series, which overstate its error
 _SIZES = (7, 13, 25)  # nested sets of nodes
 _MOST_FAILURES = 24
@@ -59,7 +59,8 @@ def with_tables(density: Node, ends: tuple[End, End], variable: str) -> tuple[No
     gate = nodes.call("piecewise", ONE, nodes.call("and", *(nodes.call("not", test) for _, test, _ in tails)))
 
     def gated(node: Node) -> Node:
-        return Node(node.op, (node.args[0], node.args[1] * gate, *node.args[2:])) if nodes.procedure_of(node) else node
+        is_series = node.op in ("sum", "integral")
+        return Node(node.op, (node.args[0], node.args[1] * gate, *node.args[2:])) if is_series else node
 
     branches = [part for table, test, _ in tails for part in (table, test)]
     whole = nodes.call("piecewise", *branches, _marked(nodes.rebuild(density, gated)), nodes.TRUE)
@@ -170,12 +171,12 @@ class _Side:
         for i in dict.fromkeys([*runs[:1], np.flatnonzero(good).max(initial=-1) + 1]):
             if i == s.size:
                 break
+            begin, trend = s[max(i - 1, 0)], None
+            if i > 1 and depth[i - 1] > max(NEEDED, depth[i - 2]) and begin >= must_pass:
+                slope = np.nan_to_num((log[i - 1] - log[i - 2]) / (begin - s[i - 2]), nan=-1e3, neginf=-1e3)
+                trend = Trend(float(log[i - 1]), float(slope), 0.0)
             try:
-                begin = s[max(i - 1, 0)]
-                if i > 2 and depth[i - 1] > _ALL and depth[i - 1] > depth[i - 2] and begin >= must_pass:
-                    slope = np.nan_to_num((log[i - 1] - log[i - 2]) / (begin - s[i - 2]), nan=-1e3, neginf=-1e3)
-                    return self.finished(Fitted((begin,), (), Trend(log[i - 1], slope, 0)), 0)
-                return self.finished(*self.fit(begin, (s[i] - s[i - 1]) * 4 if i else 8 * self.first, must_pass))
+                return self.finished(*self.fit(begin, (s[i] - begin) * 4 if i else 8 * self.first, must_pass, trend))
             except _NoFit:
                 continue
         return None
@@ -230,10 +231,10 @@ class _Side:
                 break
         return None
 
-    def fit(self, left: float, width: float, must_pass: float) -> tuple[Fitted, float]:
+    def fit(self, left: float, width: float, must_pass: float, trend: Trend | None) -> tuple[Fitted, float]:
         """The table from `left` outwards, and the share of the mass that lies beyond it."""
-        edges, cells, failures, trend = [left], list[tuple[float, ...]](), 0, None
-        log = self.logs(np.array([left]), False)[0][0]
+        edges, cells, failures = [left], list[tuple[float, ...]](), 0
+        log = trend.level if trend else self.logs(np.array([left]), False)[0][0]
         while (depth := float(self.depth(left, log))) < _ALL and left < self.last or not trend:
             deep = bool(trend and depth > NEEDED and left >= must_pass and trend.slope + self.growth < 0)
             if deep and (failures > 3 or len(cells) > 40 or (self.bits > _CHEAP_BITS and not self.is_finite)):
@@ -255,8 +256,8 @@ class _Side:
                 failures, width = failures + 1 + (series is not None), (right - left) / 2
                 if failures > _MOST_FAILURES and series is not None and not self.is_finite:
                     raise NotCertified(
-                        f"Near {self.variable} = {self.place(left):.6g} the formula's sum, integral or special function "
-                        "cannot be worked out to ten digits: it cancels, converges too slowly, or diverges."
+                        f"Near {self.variable} = {self.place(left):.6g} the formula's sum, integral or special "
+                        "function cannot be worked out to ten digits: it cancels, converges too slowly, or diverges."
                     )
                 if failures > _MOST_FAILURES:
                     raise _NoFit

@@ -12,9 +12,9 @@ from autovariate.numeric.evaluation.nodes import Node
 
 
 class Turned(NamedTuple):
-    """Where `applies`, the integral is that of `integrand`, plus `rest`."""
+    """Where `speed` is above 1, the integral is that of `integrand`, plus `rest`."""
 
-    applies: sp.Basic
+    speed: sp.Expr
     integrand: sp.Expr
     rest: sp.Expr
 
@@ -71,6 +71,6 @@ def off_the_axis(term: sp.Expr, wave: sp.Expr, v: sp.Symbol, lower: Callable[[sp
     real, imaginary = expm1(a) * sp.cos(b) - 2 * sp.sin(b / 2) ** 2, sp.exp(a) * sp.sin(b)
     fading = scale * v ** (power - 1) * sp.exp(-speed * v * sp.sin(angle))
     alone = sp.cos(sp.pi * power / 2) * sp.cos(shift) - side * sp.sin(sp.pi * power / 2) * sp.sin(shift)
-    applies = sp.And(*(test for k, c in decay.items() for test in (c > 0, speed**k > 2**k * c)))
+    relative_speed = sp.Min(*((speed / 2) ** k / c for k, c in decay.items()), evaluate=False)
     integrand = fading * (real * sp.cos(turn) - imaginary * sp.sin(turn))
-    return Turned(applies, integrand, scale * sp.gamma(power) * speed**-power * alone)
+    return Turned(relative_speed, integrand, scale * sp.gamma(power) * speed**-power * alone)

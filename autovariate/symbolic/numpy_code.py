@@ -149,6 +149,9 @@ class _Writer:
             if factor.is_Rational and max(factor.p, factor.q) < 1000:
                 above += [str(factor.p)] * (factor.p != 1)
                 below += [str(factor.q)] * (factor.q != 1)
+            elif factor.is_Pow and factor.exp == -1 and isinstance(factor.base, sp.gamma | sp.factorial):
+                argument = factor.base.args[0] + int(isinstance(factor.base, sp.factorial))
+                above.append(f"special.rgamma({self.write(argument)[0]})")  # zero at the poles, where gamma is NaN
             elif factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
                 text, binds = self._power(factor.base, -factor.exp)
                 below.append(text if binds >= _POWER else f"({text})")

@@ -135,11 +135,11 @@ def _piece(term: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr, gate: Node,
         for part in local.args if waves else (local,):
             wave, plain = _wave_of(part, v) if endless else None, gate
             if wave and (turned := off_the_axis(part.subs(half, 1), wave.subs(half, 1), v, lambda e: lower(e, known))):
-                test = lower(turned.applies, known)
-                plain, other = (gate * nodes.call("piecewise", ONE, t) for t in (nodes.call("not", test), test))
+                speed = lower(turned.speed, known)
+                plain, other = (gate * nodes.procedure("switch", bodies.Switch(up), speed) for up in (False, True))
                 yield _node(known[v], [lower(turned.integrand, known)], True, other)
                 if (rest := lower(turned.rest, known)) != ZERO:
-                    yield nodes.call("piecewise", gate * rest, test)
+                    yield nodes.call("piecewise", rest, nodes.call("positive", other))
             formulas = [half * part, *([wave.args[-1].diff(v)] if wave else [])]
             yield _node(known[v], [lower(formula, known) for formula in formulas], endless, plain)
 

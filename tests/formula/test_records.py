@@ -26,8 +26,14 @@ x = sp.Symbol("x")
 POINTS = (-2.3, -0.4, 0.003, 0.3, 0.8, 1.7, 6.5)
 # The arguments before the last, for a function that cannot take 2 and 3.
 LEADING = {"lambertw_step": (0, 1), "erfinv_step": (sp.Rational(1, 3),), "gammaincinv_step": (2, 1)}
+LEADING |= {"jacobi": (2, 3, 1), "assoc_legendre": (3, 2)}
+LEADING |= {"elliptic_pi": (sp.Rational(1, 3),), "ellipeinc": (1,), "elliptic_f": (1,)}
 STANDS_FOR = {"poch": sp.rf, "series_binomial": sp.binomial, "limit_beta": sp.beta}
-VALUED = [name for name, r in RECORDS.items() if (r.precise or r.through or r.op) and name not in ("And", "Or", "Not")]
+STANDS_FOR |= {"ellipkm1": lambda z: sp.elliptic_k(1 - z), "ellipe": sp.elliptic_e, "ellipeinc": sp.elliptic_e}
+# These take no plain list of real numbers, and have tests of their own.
+APART = {"And", "Or", "Not", "Sum", "Integral", "fitted", "marker", "hyper", "meijerg", "wofz", "voigt", "complex_part"}
+APART |= {"factorial2", "subfactorial", "betainc_regularized"}
+VALUED = [name for name, r in RECORDS.items() if (r.precise or r.through or r.op) and name not in APART]
 
 
 def arguments(record):

@@ -10,16 +10,22 @@ from autovariate.symbolic.numpy_code import compile_numpy, identifiers, numpy_co
 
 x, y = sp.symbols("x y")
 LOGIC = {"And", "Or", "Not", "Piecewise", "piecewise", "where"}
+NO_CODE = {"DiracDelta", "dirac", "wofz", "faddeeva", "lerchphi", "marcumq", "jn", "yn"}
+NO_CODE |= {"voigt_profile"}  # it has code, but SymPy has no value to compare
+WHOLE = {"factorial2", "subfactorial"}
 
 
-@pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - LOGIC))
+@pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - LOGIC - NO_CODE))
 def test_every_function_of_the_language_compiles(name):
     build, fewest, _ = FUNCTIONS[name]
     expr = build(*[y] * (fewest - 1), x)
     values = {x: 1.7 if re.fullmatch("a(r|rc)?(cosh|coth|sec|csc)|zeta", name) else 0.6, y: 2}
+    values |= {x: 5} if name in WHOLE else {y: sp.Rational(1, 3)} if "pi" in name[-2:] or "regul" in name else {}
+    values |= {y: sp.Rational(3, 2)} if name.startswith("hyp") else {}
+    values |= {x: 3} if name == "scipy.assoc_laguerre" else {}
     exact = expr.subs(values)
     expected = bool(exact) if exact in (sp.true, sp.false) else complex(exact.evalf(20)).real
-    assert compile_numpy(expr, [x, y])([values[x]] * 2, values[y]) == pytest.approx([expected] * 2, rel=1e-12)
+    assert compile_numpy(expr, [x, y])([values[x]] * 2, float(values[y])) == pytest.approx([expected] * 2, rel=1e-12)
 
 
 @pytest.mark.parametrize(

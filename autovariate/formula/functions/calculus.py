@@ -4,6 +4,7 @@ import sympy as sp
 
 from autovariate.formula.functions.record import Function, Spelled
 
+
 def beyond_algebra(formula: sp.Expr) -> str | None:
     """Why no search for a closed form need start, if so. SymPy can spend minutes on a single value of these."""
     for kinds, words in (

@@ -168,6 +168,8 @@ class _Splitter:
             return reduce(_Complex.__mul__, map(self.split, expr.args))
         if not self.is_complex(expr):
             return _Complex(expr)
+        if expr.is_Add and (tail := _as_one_tail(expr)) is not None:
+            return self.split(tail)
         if expr.is_Add:
             return _Complex(*(sp.Add(*parts) for parts in zip(*map(self.parts, expr.args), strict=True)))
         if expr.is_Pow:
@@ -213,6 +215,19 @@ class _Splitter:
         parts = [part for arg in args for part in self.parts(arg)]
         real, imaginary = (_PART.sympy(_NAMES.index(name), which, *parts) for which in (0, 1))
         return _Complex(_VOIGT.sympy(*parts) if name == "wofz" else real, imaginary)
+
+
+def _as_one_tail(total: Any) -> Any:
+    """2 - erfc(u), as SymPy writes erfc(-u), or 1 + erf(u) and the like: as one erfc, which does not cancel."""
+    level, term = total.as_coeff_Add()
+    weight, call = term.as_independent(sp.erf, sp.erfc, sp.erfi, as_Add=False)
+    if isinstance(call, sp.erfi):
+        weight, call = -sp.I * weight, sp.erf(sp.I * call.args[0], evaluate=False)
+    if isinstance(call, sp.erfc) and level == -2 * weight:
+        return sp.Mul(-weight, sp.erfc(-call.args[0], evaluate=False), evaluate=False)
+    if isinstance(call, sp.erf) and level in (weight, -weight):
+        return sp.Mul(level, sp.erfc(-weight / level * call.args[0], evaluate=False), evaluate=False)
+    return None
 
 
 def _w(z: Any) -> Any:

@@ -32,6 +32,11 @@ def elliptic_second(phi: Any, m: Any) -> Any:
     return np.where(m <= 1, special.ellipeinc(phi, m), beyond)
 
 
+def _third_kind(mp: Any, n: Any, phi: Any, m: Any) -> Any:
+    """mpmath takes seconds to find that a value is complex."""
+    return mp.ellippi(n, phi, m) if max(n, m) * mp.sin(min(abs(phi), mp.pi / 2)) ** 2 < 1 else mp.nan
+
+
 def _second_kind(f: Any, *args: Any) -> Any:
     return f.ellipe(*args) if len(args) == 1 else f.ellipeinc(*args)
 
@@ -104,9 +109,7 @@ RECORDS = [
         (2, 3),
         "elliptic_pi ellippi",
         complete=lambda n, *rest: (n, sp.pi / 2, *rest) if len(rest) == 1 else (n, *rest),
-        precise=lambda mp, n, phi, m: (
-            mp.ellippi(n, phi, m) if n * mp.sin(min(abs(phi), mp.pi / 2)) ** 2 < 1 else mp.nan
-        ),
+        precise=_third_kind,
         ulps=200,
         error_scale=lambda n, phi, m: np.fmax(np.abs(elliptic_first(phi, m)), np.abs(elliptic_third(n, phi, m))),
         costly=True,

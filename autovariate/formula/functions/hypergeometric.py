@@ -42,11 +42,10 @@ def _series(count: Any, *args: Any) -> tuple[Any, Any]:
 
 
 def hypergeometric(count: Any, *args: Any) -> Any:
-    """The three that SciPy has, and NaN for the others. The first `count` parameters are the upper ones."""
-    known = {(0, 2): special.hyp0f1, (1, 3): special.hyp1f1, (2, 4): special.hyp2f1}.get((count, len(args)))
-    if known is None or (count == 2 and np.all(args[-1] > 1)):
-        return np.nan * args[-1]
-    return known(*(1.0 * arg for arg in args))
+    """Those that NumPy and SciPy have, and NaN for the others. The first `count` parameters are the upper ones."""
+    known = {(0, 2): special.hyp0f1, (1, 3): special.hyp1f1, (2, 4): special.hyp2f1}
+    known = ({(0, 1): np.exp, (1, 2): lambda a, z: np.float_power(1 - z, -a)} | known).get((count, len(args)))
+    return known(*(1.0 * arg for arg in args)) if known else np.nan * args[-1]
 
 
 def _precise_hyper(mp: Any, count: Any, *args: Any) -> Any:
@@ -111,6 +110,7 @@ RECORDS = [
             f.exp(-z / 2) * z ** ((2 * m + 1) / 2) * f.hyperu((2 * (m - k) + 1) / 2, 2 * m + 1, z)
         ),
         precise="whitw",
+        doubles=lambda k, m, z: np.exp(-z / 2) * z ** (m + 0.5) * special.hyperu(m - k + 0.5, 2 * m + 1, z),
         written=Spelled("W"),
         meaning=known_as("Whittaker’s function", "kmz"),
     ),

@@ -45,7 +45,7 @@ _WAVY: dict[str, Any] = {"turns": True, "phase": lambda f, z: z / f.pi()}
 _CHIRPING: dict[str, Any] = {"turns": True, "error_scale": lambda z: np.minimum(abs(z), 1) + abs(z) * (abs(z) > 1) / 10}
 
 RECORDS = [
-    _one_of_two("Si", "sici", 0, "the sine integral", slope_at_zero=1, **_WAVY),
+    _one_of_two("Si", "sici", 0, "the sine integral", **_WAVY),
     _one_of_two(
         "Ci",
         "sici",
@@ -55,7 +55,7 @@ RECORDS = [
         error_scale=lambda z: abs(np.log(np.minimum(z, 1))) + 1 / (1 + z),
         **_WAVY,
     ),
-    _one_of_two("Shi", "shichi", 0, "the hyperbolic sine integral", slope_at_zero=1),
+    _one_of_two("Shi", "shichi", 0, "the hyperbolic sine integral"),
     _one_of_two("Chi", "shichi", 1, "the hyperbolic cosine integral", vanishes=True, loose_roots=True),
     _one_of_two(
         "fresnels",

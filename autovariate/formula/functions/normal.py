@@ -122,7 +122,7 @@ RECORDS = [
         3,
         intractable="Marcum",
         stands_for=_marcum,
-        code="(1 - special.chndtr(np.square({2}), 2 * ({0}), np.square({1})))",
+        code=None,
         written=Spelled("Q", index=0),
         meaning=known_as("Marcum’s function", "mab"),
         **_NEW,

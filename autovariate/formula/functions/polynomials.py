@@ -28,7 +28,8 @@ def _polynomial(name: str, letters: str, step: Face, general: Face, code: str, *
 
     def precise(mp: Any, n: Any, *args: Any) -> Any:
         if not (mp.isint(n) and 0 <= n <= 10 * _MOST_DEGREE):
-            return general(mp, n, *args)
+            disputed = mp.isint(n) and n < 0 and "laguerre" in name  # SymPy and SciPy differ
+            return mp.nan if disputed else general(mp, n, *args)
         with mp.extraprec(mp.prec):
             before, value = mp.zero, mp.one
             for k in range(int(n)):

@@ -227,6 +227,20 @@ class Lead(Procedure):
 
 
 @dataclass(frozen=True)
+class Switch(Procedure):
+    """A gate between two ways to the same value, so that rounding may choose: open `above` 1, or else up to 1."""
+
+    above: bool
+
+    def in_doubles(self, evaluation: Evaluation, node: Node) -> tuple[Plain, Logged]:
+        gate = 1.0 * ((evaluation.plain(node.args[1]).value > 1) == self.above)
+        return Plain(gate, 0.0), Logged(gate, np.log(gate), 0.0)
+
+    def in_mpmath(self, outer: Pass, node: Node) -> Bounded:
+        return mp.mpf((outer.run(node.args[1])[0] > 1) == self.above), precise.EXACT
+
+
+@dataclass(frozen=True)
 class One(Procedure):
     """A factor of 1, whose arguments are there for the search for landmarks."""
 

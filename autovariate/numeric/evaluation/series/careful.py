@@ -52,7 +52,7 @@ def _taper(share: Any, bits: int) -> Any:
 
 
 def add_up(term: TermAt, terms: TermsAt, end: float, smooth: bool) -> Bounded:
-    if end < 48:
+    if end < sums.FEW:
         return _added(term(mp.mpf(j)) for j in range(int(end) + 1))[:2]
     depth = _depth()
     first, last, top = (float(part[0]) for part in sums.span_of(terms, np.array([end]), smooth, depth))

@@ -16,6 +16,7 @@ from autovariate.numeric.evaluation.series.terms import (
 )
 from autovariate.numeric.law import Array
 
+FEW = 48  # terms that are added without a look at which matter
 DIRECT = 4096  # terms that are simply added
 HEAD = 96  # terms over which a slow series hands over to its integral
 _LONGEST = 2**16  # terms that are added where nothing quicker applies
@@ -75,10 +76,7 @@ def _narrowed(terms: TermsAt, rows: Rows, j: Array, end: Array, smooth: bool, de
 
 def add_up(terms: TermsAt, end: Array, smooth: bool) -> tuple[Array, Array]:
     """The totals; and the index of a term that outweighs its neighbours, or NaN."""
-    if end.max() < 48:
-        span = Span(np.zeros(end.size), end, np.full(end.size, np.nan))
-    else:
-        span = span_of(terms, end, smooth)
+    span = Span(0 * end, end, np.nan * end) if end.max() < FEW else span_of(terms, end, smooth)
     total, lead = np.full((3, end.size), np.nan), np.full(end.size, np.nan)
     count, inner = span.last - span.first + 1, (span.last < end) | np.isinf(end)
 
