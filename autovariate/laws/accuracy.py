@@ -2,9 +2,11 @@
 
 from autovariate.laws.building import law_of
 from autovariate.laws.joint.law import joint_law
+from autovariate.laws.special_terms import may_fall_short
 from autovariate.laws.truncated import restricted
 from autovariate.model.base import Model
 from autovariate.model.combinators import Combination, OrderStatistic, RandomSum
+from autovariate.model.distribution import Distribution
 from autovariate.model.indirect import Indirect
 from autovariate.model.joint import Joint, Marginal
 from autovariate.model.truncation import Truncation
@@ -15,6 +17,8 @@ def accuracy_of(model: Model) -> Accuracy:
     if isinstance(model, Joint):
         return joint_law(model).accuracy
     if isinstance(model, Indirect | Marginal | RandomSum):
+        return law_of(model).accuracy
+    if isinstance(model, Distribution) and may_fall_short(model):
         return law_of(model).accuracy
     if not isinstance(model, Combination):
         return Accuracy()

@@ -20,6 +20,7 @@ from autovariate.laws.indirect import characteristic_law, quantile_law, survivin
 from autovariate.laws.joint.marginal import MarginalLaw
 from autovariate.laws.mixed import MixtureLaw, OrderLaw
 from autovariate.laws.random_sums import RandomSumLaw
+from autovariate.laws.special_terms import special_law
 from autovariate.laws.sums import sum_law
 from autovariate.laws.tables import PolygonLaw, TableLaw
 from autovariate.laws.transforms import transform_law
@@ -62,6 +63,8 @@ def _formula_or_surviving_law(dist: Distribution) -> Law:
 
 def _formula_law(dist: Distribution) -> Law:
     dist, name = evaluable(dist), dist.var.name
+    if law := special_law(dist, law_of):
+        return law
     if dist.form == "hazard":
         return HazardLaw(bound(dist, dist.formula), ends_of(dist), name)
     density = density_of(dist)
