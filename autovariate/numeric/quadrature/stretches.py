@@ -35,7 +35,9 @@ class Stretches:
         i = 0 if low == -np.inf else len(edges) - 1 if high == np.inf else len(edges) // 2
         halves: list[tuple[End, End, list[Fraction]]] = [(low, edges[i], edges[:i]), (edges[i], high, edges[i + 1 :])]
         for start, end, inner in halves:
-            part = Pruner(start - abs(start) * _OVERLAP, end + abs(end) * _OVERLAP, closed=True).pruned(node)
+            part = Pruner(start - max(start, -start) * _OVERLAP, end + max(end, -end) * _OVERLAP, closed=True).pruned(
+                node
+            )
             self._divide(part, start, end, inner, size(part) < 0.8 * size(node))
 
     def near(self, x: float) -> Node:
