@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 
+from autovariate.formula.functions.calculus import beyond_algebra
 from autovariate.model.distribution import Distribution
 from autovariate.symbolic import worker
 from autovariate.symbolic.algebra.numbers import NoRule
@@ -28,6 +29,8 @@ def limiting_distribution(dist: Distribution, timeout: float) -> Distribution:
 
 def find_closed_form(dist: Distribution, timeout: float) -> ClosedForm:
     """As much of the CDF and its inverse as can be found and verified in `timeout` seconds."""
+    if reason := beyond_algebra(dist.formula):
+        return failure(reason)
     deadline = time.monotonic() + timeout
     try:
         found, hopeful = worker.run(derive, (dist, False), timeout)
