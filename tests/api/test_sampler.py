@@ -86,7 +86,7 @@ SMALL_CALLS = {
 @pytest.mark.parametrize("kind", SMALL_CALLS)
 def test_small_calls_give_the_bits_of_a_large_one(kind, monkeypatch):
     draws = SMALL_CALLS[kind]()
-    whole, sizes = draws.sample(300_000, 6), [None] * 100 + [0, 1, 3, 100, 255, 257, 4095, 4096, 4099, None]
+    whole, sizes = draws.sample(300_000, 6), [None] * 100 + [0, 1, 3, 100, 511, 513, 4095, 4096, 4099, None]
     for switched_off in ("", "1"):
         monkeypatch.setenv("AUTOVARIATE_NO_NUMBA", switched_off)
         ours, theirs = np.random.default_rng(6), np.random.default_rng(6)

@@ -24,6 +24,7 @@ from autovariate.numeric.tables.lookup import NO_ROOM, Table, look_up
 from autovariate.numeric.tables.pcg import NO_STATE
 from autovariate.numeric.tables.quantile_table import Layout, QuantileTable
 from autovariate.numeric.tables.sizes import BLOCK
+from autovariate.numeric.tables.wide_table import WideTable
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.steps import Text
 from autovariate.symbolic.symbols import F, R, X
@@ -51,25 +52,16 @@ class Inversion(Algorithm):
         law = self.law
         if isinstance(law, TableLaw):
             return GuideTable(law.below, law.points.astype(self.dtype))
-        if law.integer:
-            return GuideTable.of_counts(law)
-        return QuantileTable(law.lower_quantile, law.upper_quantile, law.support, Layout(accuracy=law.accuracy))
-
-    @cached_property
-    def _outer_table(self) -> QuantileTable | None:
-        """For counts spread over more integers than a guide table holds."""
-        if not isinstance(self.table, GuideTable) or not isinstance(self.law, CountLaw):
-            return None
-        low, high = covered = self.table.covered
-        wide = high - low < 1 - _OFTEN
-        return (
-            QuantileTable(*self.law.smooth_quantiles(), self.law.support, Layout(counts=True), covered)
-            if wide
-            else None
-        )
+        if not law.integer:
+            return QuantileTable(law.lower_quantile, law.upper_quantile, law.support, Layout(accuracy=law.accuracy))
+        near = GuideTable.of_counts(law)
+        low, high = near.covered
+        if high - low > 1 - _OFTEN or not isinstance(law, CountLaw):
+            return near
+        return WideTable(near, QuantileTable(*law.smooth_quantiles(), law.support, Layout(counts=True), near.covered))
 
     def prepare(self) -> None:
-        self.table, self._outer_table  # noqa: B018
+        self.table  # noqa: B018
 
     def exact(self, u: Array, random: bool = False) -> NDArray[Any]:
         u = np.where(u == 0, SMALLEST_UNIFORM, np.minimum(u, 1 - 2.0**-53))
@@ -77,19 +69,13 @@ class Inversion(Algorithm):
             x = self.law.at_uniform(u) if random else self.law.ppf(u)
         return as_counts(x) if self.law.integer else x
 
-    def _finish(self, out: NDArray[Any], missed: NDArray[np.intp], u: Array, kernels: ModuleType | None) -> None:
+    def _finish(self, out: NDArray[Any], missed: NDArray[np.intp], u: Array) -> None:
         """Fill in what the table could not answer."""
-        if missed.size and self._outer_table:
-            smooth = np.empty(missed.size)
-            left, u = look_up(self._outer_table, u, smooth, kernels)
-            smooth[left] = 0
-            out[missed] = as_counts(np.ceil(smooth))
-            missed = missed[left]
         if missed.size:
             out[missed] = self.exact(u, random=True)
 
     def _fill(self, u: Array, out: NDArray[Any], kernels: ModuleType | None) -> None:
-        self._finish(out, *look_up(self.table, u, out, kernels), kernels)
+        self._finish(out, *look_up(self.table, u, out, kernels))
 
     @np.errstate(all="ignore")
     def invert(self, u: Array) -> NDArray[Any]:
@@ -111,12 +97,11 @@ class Inversion(Algorithm):
                 self._fill(rng.random(block.size), block, kernels)
             return
         self.prepare()
-        step = 16 * BLOCK if self._outer_table else _LONG_BLOCK  # what goes to the outer table must stay in cache
-        for start in range(0, out.size, step):
-            block = out[start : start + step]
+        for start in range(0, out.size, _LONG_BLOCK):
+            block = out[start : start + _LONG_BLOCK]
             with pcg.lent(rng) as state:
                 missed = look_up(self.table, _NO_UNIFORMS, block, kernels, state)
-            self._finish(block, *missed, kernels)
+            self._finish(block, *missed)
 
     def one(self, rng: np.random.Generator) -> Any:
         if (scalar := self._scalar) is None:
@@ -129,7 +114,8 @@ class Inversion(Algorithm):
             if (kernels := self.kernels(0)) is None:
                 return super().few(n, rng)
             self._kernel = self.table.kernel(kernels)
-        (kernel, table), u, out = self._kernel, rng.random(n), np.empty(n, self.dtype)
+        (kernel, table), u = self._kernel, rng.random(n)
+        out: NDArray[Any] = np.empty(n, self.dtype)
         return self.invert(u) if kernel(NO_STATE, u, out, NO_ROOM, *table) else out
 
     def __getstate__(self) -> dict[str, Any]:

@@ -27,19 +27,21 @@ def as_counts(k: Array) -> NDArray[np.int64]:
 
 
 class GuideTable:
-    """`values[j]` serves the uniforms above `levels[j - 1]`, up to `levels[j]`. The first and last are not in use.
+    """Value j serves the uniforms above `levels[j - 1]`, up to `levels[j]`.
 
-    So a uniform of exactly 0 is left to the exact quantile.
+    The first and the last stand for all that lies outside the table, a uniform of exactly 0 included. An entry of the
+    guide is twice the first j that its uniforms may have, plus 1 if a search must follow. `values` has
+    each value twice, to match.
     """
 
     def __init__(self, boundaries: Array, values: NDArray[Any]) -> None:
         """Value i lies between boundaries i and i + 1."""
-        self.levels, self.values = np.append(boundaries, 2.0), np.pad(values, 1)
+        self.levels, self.values = np.append(boundaries, 2.0), np.pad(values, 1).repeat(2)
         size = max(_FEWEST_GUIDES, min(1 << (_GUIDES_A_POINT * values.size).bit_length(), _MOST_GUIDES))
         size = max(size, 1 << (2 * values.size).bit_length())
-        # An entry is twice the first j that its range of uniforms may have, plus 1 if a search must follow.
         j = np.searchsorted(self.levels, np.arange(size + 1) / size)
-        self.guide = (2 * j[:-1] + ((j[1:] > j[:-1]) | (j[:-1] == 0) | (j[:-1] > values.size))).astype(np.uint32)
+        entries = 2 * j[:-1] + ((j[1:] > j[:-1]) | (j[:-1] == 0) | (j[:-1] > values.size))
+        self.guide: NDArray[Any] = entries.astype(np.uint16 if self.values.size <= 2**16 else np.uint32)
 
     @classmethod
     def of_counts(cls, law: Law, tail: float = 2.0**-30, most: int = MAX_POINTS) -> "GuideTable":
@@ -72,19 +74,15 @@ class GuideTable:
             j = guide[floor(u * slots)] >> 1
             while levels[j] < u:
                 j += 1
-            return values[j] if 0 < j < last else None
+            return values[2 * j] if 0 < j < last else None
 
         return quantile
 
-    def search(self, u: Array) -> NDArray[np.intp]:
-        """The first level that reaches each u."""
-        j = np.right_shift(self.guide.take((u * self.guide.size).astype(np.intp)), 1, dtype=np.intp)
-        late = np.flatnonzero(self.levels.take(j) < u)
-        j[late] = np.searchsorted(self.levels, u[late])
-        return j
-
     def fill(self, u: Array, out: NDArray[Any]) -> NDArray[np.intp]:
         """Write the quantiles of `u` to `out`. Returns the places that fall outside the table."""
-        j = self.search(u)
-        self.values.take(j, out=out, mode="clip")
-        return np.flatnonzero((j == 0) | (j == self.levels.size - 1))
+        entries = self.guide.take((u * self.guide.size).astype(np.intp))
+        self.values.take(entries, out=out, mode="clip")
+        late = (entries & 1).astype(bool).nonzero()[0]
+        j = np.searchsorted(self.levels, u[late])
+        out[late] = self.values[2 * j]
+        return late[(j == 0) | (j == self.levels.size - 1)]

@@ -4,7 +4,7 @@ Left to vectorise plain loops, LLVM chooses gathers and full 64-bit products, wh
 Numba's cache watches only kernels.py, so touch that file after a change here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
@@ -15,16 +15,16 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-STRIP = 256  # draws that pass through each loop together
+STRIP = 512  # draws that pass through each loop together
 UNIFORMS, QUANTILES = 8, 4  # how many each step makes
 
 _WIDE, _WORD, _HALF, _DOUBLE = ir.IntType(128), ir.IntType(64), ir.IntType(32), ir.DoubleType()
 
 # PCG64 steps from s to as + c, modulo 2^128. If its first step has the length d, then n steps have the length
-# (1 + a + ... + a^(n - 1))d. So no state waits for the one before it. Row j holds those sums from their bit 32j on.
+# (1 + a + ... + a^(n - 1))d. So no state waits for the one before it. The rows hold those sums' two words.
 _PCG = 0x2360ED051FC65DA44385DF649FCCF645
 _SUMS = list(accumulate(pow(_PCG, n, 2**128) for n in range(STRIP)))
-STRIDES = np.array([[(total >> shift) % 2**64 for total in _SUMS] for shift in (0, 32, 64)], np.uint64)
+STRIDES = np.array([[(total >> shift) % 2**64 for total in _SUMS] for shift in (64, 0)], np.uint64)
 
 
 def _operator(whole: str, real: str = "") -> Callable[["_Lanes", Any], "_Lanes"]:
@@ -121,9 +121,9 @@ PCG_LESS_ONE = tuple(map(np.uint64, divmod(_PCG - 1, 2**64)))
 @_step(numba.void)
 def make_uniforms(code: Any, out: Any, i: Any, strides: Any, wrap: Any, *words: Any) -> None:
     """The uniforms i + 1 and more steps on, less `wrap` in the upper half. `words` are the state and its first step."""
-    a0, a1, a2 = (_Lanes.load(code, strides, code.add(i, _WORD(row * STRIP)), UNIFORMS) for row in range(3))
+    a2, a0 = (_Lanes.load(code, strides, code.add(i, _WORD(row * STRIP)), UNIFORMS) for row in range(2))
     state_high, state_low, d2, d0 = map(a0.like, words)
-    d1 = d0 >> 32
+    a1, d1 = a0 >> 32, d0 >> 32  # the number in a name counts half words
     bottom = a0.times(d0) + (state_low & 2**32 - 1)
     left = a0.times(d1) + (state_low >> 32) + (bottom >> 32)
     right = a1.times(d0) + (left & 2**32 - 1)
@@ -139,24 +139,57 @@ def make_uniforms(code: Any, out: Any, i: Any, strides: Any, wrap: Any, *words: 
 
 
 @_step(numba.void)
-def make_quantiles(code: Any, out: Any, i: Any, signed: Any, flat: Any, rows: Any, bits: Any) -> None:
-    """The kernels' `_locate` and `_horner`, from place i on. Rows are loaded two terms at a time, and then shuffled."""
-    down, starts, terms = code.sub(_WORD(52), bits), [], []
-    for lane in range(QUANTILES):
-        place = code.bitcast(code.gep(signed, [code.add(i, _WORD(lane))]), _WORD.as_pointer())
-        key = code.lshr(code.load_atomic(place, "unordered", 8), down)  # a plain load, which stays out of vectors
-        starts.append(code.gep(flat, [code.load(code.gep(rows, [key]))]))
-    for power in (0, 2, 4):
-        a, b, c, d = (_Lanes.load(code, start, _WORD(power), 2) for start in starts)
-        even, odd = a.shuffled(c, 0, 1, 2, 3), b.shuffled(d, 0, 1, 2, 3)
-        terms += [even.shuffled(odd, 0, 4, 2, 6), even.shuffled(odd, 1, 5, 3, 7)]
-    words = _Lanes.load(code, signed, i, QUANTILES, _WORD)
-    unit = (words.like(bits) + 1023) << 52
-    z = ((words & ((words.like(1) << down) - 1)) | unit).view(_DOUBLE) - unit.view(_DOUBLE)
-    x = terms.pop()
-    for term in reversed(terms):
-        x = x * z + term
-    x.store(out, i)
+def fetch_ahead(code: Any, array: Any, i: Any) -> None:
+    """Start to bring this place into the cache, to be written."""
+    place = code.bitcast(code.gep(array, [i]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [place.type, _HALF, _HALF, _HALF])
+    prefetch = cgutils.get_or_insert_function(code.module, kind, "llvm.prefetch.p0")
+    code.call(prefetch, [place, _HALF(1), _HALF(3), _HALF(1)])
+
+
+@_step(numba.void)
+def make_quantiles(code: Any, out: Any, size: Any, signed: Any, flat: Any, rows: Any, bits: Any) -> None:
+    """The kernels' `_locate` and `_horner`, for a `size` that is a multiple of QUANTILES.
+
+    Loads run two turns ahead of the arithmetic, which then never waits for them. So they read past the strip's end,
+    which is safe since any bits name a row.
+    """
+    down = code.sub(_WORD(52), bits)
+
+    def starts_at(i: Any) -> list[Any]:
+        words = code.bitcast(code.gep(signed, [i]), _WORD.as_pointer())
+        # Unordered loads are plain ones, which LLVM does not replace by taking a vector apart.
+        loaded = (code.load_atomic(code.gep(words, [_WORD(lane)]), "unordered", 8) for lane in range(QUANTILES))
+        return [code.load(code.gep(rows, [code.lshr(word, down)])) for word in loaded]
+
+    def terms_at(starts: list[Any]) -> Iterator[Any]:
+        for power in (0, 2, 4):
+            a, b, c, d = (_Lanes.load(code, code.gep(flat, [start]), _WORD(power), 2) for start in starts)
+            even, odd = a.shuffled(c, 0, 1, 2, 3), b.shuffled(d, 0, 1, 2, 3)
+            yield from (even.shuffled(odd, 0, 4, 2, 6).value, even.shuffled(odd, 1, 5, 3, 7).value)
+
+    terms, starts = _delay(code, terms_at(starts_at(_WORD(0)))), _delay(code, starts_at(_WORD(QUANTILES)))
+    with cgutils.for_range_slice(code, _WORD(0), size, _WORD(QUANTILES)) as (i, _):
+        *lower, x = (_Lanes(code, t) for t in terms(terms_at(starts(starts_at(code.add(i, _WORD(2 * QUANTILES)))))))
+        words = _Lanes.load(code, signed, i, QUANTILES, _WORD)
+        unit = (words.like(bits) + 1023) << 52
+        z = ((words & ((words.like(1) << down) - 1)) | unit).view(_DOUBLE) - unit.view(_DOUBLE)
+        for term in reversed(lower):
+            x = x * z + term
+        x.store(out, i)
+
+
+def _delay(code: Any, first: Iterable[Any]) -> Callable[[Iterable[Any]], list[Any]]:
+    """In a loop, this takes values and gives those of the turn before."""
+    held = [cgutils.alloca_once_value(code, value) for value in first]
+
+    def exchange(values: Iterable[Any]) -> list[Any]:
+        before = [code.load(place) for place in held]
+        for place, value in zip(held, values, strict=True):
+            code.store(value, place)
+        return before
+
+    return exchange
 
 
 @intrinsic
@@ -165,7 +198,7 @@ def scratch(typing: Any, kind: Any) -> Any:
 
     def generate(context: Any, code: Any, signature: Any, _: Any) -> Any:
         array, width = context.make_array(signature.return_type)(context, code), _WORD(kind.dtype.bitwidth // 8)
-        space = cgutils.alloca_once(code, context.get_data_type(kind.dtype), STRIP)
+        space = cgutils.alloca_once(code, context.get_data_type(kind.dtype), STRIP + 2 * QUANTILES)
         space.align = 64
         context.populate_array(array, data=space, shape=[_WORD(STRIP)], strides=[width], itemsize=width, meminfo=None)
         return array._getvalue()

@@ -34,6 +34,7 @@ class PolygonTable:
         return quantile
 
     def fill(self, u: Array, out: Array) -> NDArray[np.intp]:
-        level, slope, start, end = self.lines.take(self.guide.search(u) - 1, axis=0, mode="clip").T
+        self.guide.fill(u, cells := np.empty(u.size, np.intp))
+        level, slope, start, end = self.lines.take(cells, axis=0).T
         np.minimum((u - level) * slope + start, end, out=out)
         return np.flatnonzero((u > self.near_one) | (u == 0))

@@ -9,7 +9,7 @@ far tails, go to the exact quantile.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from math import floor, frexp
+from math import floor, frexp, modf
 from types import ModuleType
 from typing import Any
 
@@ -163,7 +163,13 @@ class QuantileTable:
             z -= top
             a, b, c, d, e, f = side[cell]
             x = ((((f * z + e) * z + d) * z + c) * z + b) * z + a
-            return x if low <= x <= high else None
+            if low <= x <= high:
+                return x
+            while x != x and b > 0:
+                z, child = modf(z * BRANCH)
+                a, b, c, d, e, f = self.rows[int(b + child)].tolist()
+                x = ((((f * z + e) * z + d) * z + c) * z + b) * z + a
+            return low if x < low else high if x > high else None if x != x else x
 
         return quantile
 
