@@ -9,7 +9,8 @@ import sympy as sp
 
 from autovariate.errors import InvalidDistribution, NotApplicable
 from autovariate.formula.functions.complex_parts import is_complex
-from autovariate.laws.tabulating import Reach, with_tables
+from autovariate.laws.tabulating import with_tables
+from autovariate.laws.tail_tables import Reach
 from autovariate.model.base import exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.evaluation.doubles import logs
@@ -141,7 +142,7 @@ def density_of(dist: Distribution) -> Density:
     dist = evaluable(dist)
     expr = density_formula(dist)
     node, ends = bound(dist, expr), ends_of(dist)
-    if dist.discrete or not is_costly(node):
+    if not is_costly(node):
         return Density(expr, node, ends)
-    node, reach = with_tables(node, ends, dist.var.name)
+    node, reach = with_tables(node, ends, dist.var.name, dist.discrete)
     return Density(expr, node, ends, reach)

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 import sympy as sp
 
 from autovariate.errors import InvalidDistribution, NotCertified
+from autovariate.formula.functions import RECORDS
 from autovariate.laws.continuous import BODY, DensityLaw, TailLaw
-from autovariate.laws.cumulative import CumulativeLaw
+from autovariate.laws.cumulative import CumulativeLaw, step_law
 from autovariate.laws.density import bound, cdf_formula, density_of, ends_of
+from autovariate.laws.discrete import CountLaw
 from autovariate.laws.mixed import MixtureLaw
 from autovariate.laws.tables import TableLaw
-from autovariate.laws.tabulating import Reach
+from autovariate.laws.tail_tables import Reach
 from autovariate.model.base import exact_values
 from autovariate.model.distribution import Distribution, with_fields
 from autovariate.numeric.evaluation import precise
+from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.evaluation.rearrange import coefficients
 from autovariate.numeric.law import Accuracy, Array, Law
 from autovariate.numeric.quadrature.arms import Wording
@@ -23,6 +27,7 @@ from autovariate.symbolic.lowering import lower
 
 LawOf = Callable[[Distribution], Law]
 
+_NO_JUMP_BITS = -72
 _MOST_ATOMS = 5_000
 _ONLY_A_TERM = "DiracDelta must be a term of a pdf, times a weight, with an argument that is linear in the variable."
 
@@ -33,28 +38,42 @@ def special_law(dist: Distribution, law_of: LawOf) -> Law | None:
         return _with_atoms(dist, law_of)
     if dist.form == "cdf" and (counts := _running_sum(dist, law_of)):
         return counts
-    if dist.form in ("hazard", "pmf") or not (density := density_of(dist)).reach:
+    if dist.form == "hazard" or not _may_be_costly(dist.formula):
         return None
+    given = lower(dist.formula, exact_values(dist))
     law: _Reaching
+    if dist.form in ("cdf", "sf") and (
+        counts := step_law(given if dist.form == "cdf" else 1 - given, ends_of(dist), dist.var.name, dist.form)
+    ):
+        return counts
+    density = density_of(dist)
     if dist.form in ("cdf", "sf"):
         law = _ReachingCdf(bound(dist, cdf_formula(dist)), density.node, density.ends, dist.var.name, dist.form)
+    elif dist.discrete:
+        law = _ReachingCounts(density.node, density.ends, Wording("The pmf", dist.var.name, "The pmf is negative"))
     else:
-        law = _Reaching(density.node, density.ends, Wording(variable=dist.var.name))
+        law = _ReachingDensity(density.node, density.ends, Wording(variable=dist.var.name))
     law.reach, law.accuracy = density.reach, Accuracy(absolute=sum(reach.share for reach in density.reach))
     return law
 
 
+def _may_be_costly(formula: sp.Expr) -> bool:
+    records = (RECORDS.get(type(call).__name__) for call in formula.atoms(sp.Function))
+    return formula.has(sp.Sum, sp.Product, sp.Integral, sp.I) or any(r and (r.costly or r.stands_for) for r in records)
+
+
 def may_fall_short(dist: Distribution) -> bool:
     """Whether its law may have tails that are only continued by their trend."""
-    if dist.form in ("hazard", "pmf") or None in dist.params.values():
+    if dist.form == "hazard" or None in dist.params.values():
         return False
-    return dist.formula.has(sp.DiracDelta) or bool(density_of(dist).reach)
+    return dist.formula.has(sp.DiracDelta) or _may_be_costly(dist.formula)
 
 
-class _Reaching(DensityLaw):
+class _Reaching(TailLaw):
     """Its farthest tails are continued by their trend, and quantiles there are refused."""
 
-    reach: tuple[Reach, ...]
+    reach: tuple[Reach, ...] = ()
+    wording: Wording
 
     def quantile(self, p: Array, q: Array) -> Array:
         for reach in self.reach:
@@ -67,8 +86,21 @@ class _Reaching(DensityLaw):
         return super().quantile(p, q)
 
 
-class _ReachingCdf(_Reaching, CumulativeLaw):
+class _ReachingDensity(_Reaching, DensityLaw):
     pass
+
+
+class _ReachingCounts(_Reaching, CountLaw):
+    pass
+
+
+class _ReachingCdf(_Reaching, CumulativeLaw):
+    def _value(self, node: Node, at: object) -> Fraction | None:
+        """Only jumps are sought, so a sum that cancels to nothing need not be followed far."""
+        try:
+            return precise.ordinary(precise.settled(node, at, 72, 96, _NO_JUMP_BITS).value)
+        except precise.NotReal:
+            return super()._value(node, at)
 
 
 def _running_sum(dist: Distribution, law_of: LawOf) -> Law | None:

@@ -45,7 +45,7 @@ def _debye(order: Any, z: Any, sign: int) -> Any:
 
 def _log_besseli(order: Any, z: Any) -> Any:
     order, z = np.where(order % 1 == 0, np.abs(order), order), np.where(order % 2 == 0, np.abs(z), z)
-    small = order * np.log(z / 2) - special.gammaln(order + 1) + z * z / (4 * order + 4)
+    small = order * (np.log(z) - LOG_2) - special.gammaln(order + 1) + z * z / (4 * order + 4)
     large = z - np.log(2 * np.pi) / 2 + _hankel(order, z, -1)
     log = np.where(z > _BESSEL_LARGE, large, log_normal(special.ive(order, z)) + z)
     log = np.where((z < 1e-4) & (order > -0.9), small, log)
@@ -54,7 +54,7 @@ def _log_besseli(order: Any, z: Any) -> Any:
 
 def _log_besselk(order: Any, z: Any) -> Any:
     order = np.abs(order)
-    small = special.gammaln(order) - np.log(2) - order * np.log(z / 2)
+    small = special.gammaln(order) - np.log(2) - order * (np.log(z) - LOG_2)
     large = np.log(np.pi / 2) / 2 - z + _hankel(order, z, 1)
     log = np.where(z > _BESSEL_LARGE, large, log_normal(special.kve(order, z)) - z)
     log = np.where((z < 1e-20) & (order >= 0.5), small, np.where(log < np.inf, log, np.nan))

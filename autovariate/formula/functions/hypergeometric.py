@@ -110,6 +110,7 @@ RECORDS = [
             f.exp(-z / 2) * z ** ((2 * m + 1) / 2) * f.hyperu((2 * (m - k) + 1) / 2, 2 * m + 1, z)
         ),
         precise="whitw",
+        costly=True,
         doubles=lambda k, m, z: np.exp(-z / 2) * z ** (m + 0.5) * special.hyperu(m - k + 0.5, 2 * m + 1, z),
         written=Spelled("W"),
         meaning=known_as("Whittaker’s function", "kmz"),

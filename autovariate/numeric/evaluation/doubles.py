@@ -335,6 +335,7 @@ def _log_power(base: Logged, exponent: Plain) -> Logged:
     error = np.where(
         np.isinf(log), 0.0, np.abs(power) * base.error + power_error * np.abs(base.log) + EPS * np.abs(log) + _TINY
     )
+    error = np.where((power == 0) & (power_error == 0), 0.0, error)  # 0^0 is 1
     # An overflowed exponent counts only when the base is clear of 1.
     unsure = np.isinf(power) & (np.abs(base.log) < _SAFE)
     unsure = (

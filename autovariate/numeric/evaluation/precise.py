@@ -6,10 +6,10 @@ import threading
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache, partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
-from mpmath.libmp import NoConvergence, to_rational
+from mpmath.libmp import NoConvergence, finf, fninf, fone, fzero, mpf_mul, mpf_pos, to_rational
 
 from autovariate.formula.functions.record import Function
 from autovariate.numeric.evaluation.functions import FUNCTIONS
@@ -23,6 +23,7 @@ _LOCK = threading.RLock()
 _MAX_BITS = 4600  # resolves a fourth-order cancellation at the smallest double
 _SERIES_BITS = 160  # for a constant that is a sum or an integral
 EXACT = -(1 << 4000)  # the log2 of an error of zero
+_UNROUNDED = EXACT // 2  # an error below this is still zero
 _HUGE = 1100  # exp of more than 2^this is taken as 0 or infinite, and its sine as unknown
 
 Bounded = tuple[Any, int]  # a value, and log2 of a bound on its error
@@ -53,31 +54,44 @@ def evaluate(node: Node, at: Any = None, bits: int = 64) -> Any:
     return settled(node, at, bits, max(128, bits + 48))[0]
 
 
-def settled(node: Node, at: Any, bits: int, precision: int, enough: float = -math.inf) -> tuple[Any, int]:
-    """The value, and the precision that it took, starting from `precision`. An error of 2^enough is allowed too."""
+class Settled(NamedTuple):
+    value: Any
+    precision: int  # that it took
+    terms: int  # of sums and integrals, in all
+
+
+def settled(node: Node, at: Any, bits: int, precision: int, enough: float = -math.inf) -> Settled:
+    """As `evaluate`, starting from `precision`. An error of 2^enough is allowed too, and stands for what it hides."""
     with _LOCK:
+        terms = 0
         while True:
             with mp.workprec(precision):
                 try:
-                    value, error = Pass(at).run(node)
+                    value, error = (attempt := Pass(at)).run(node)
                 except NotReal:
                     if precision > 500:  # at low precision, rounding alone can push an argument out of its domain
                         raise
                     value, error = mp.nan, 0
                 except (ArithmeticError, ValueError, NoConvergence):
-                    return mp.nan, precision
+                    return Settled(mp.nan, precision, terms)
+            terms += attempt.terms
             if mp.isnan(value):
                 error = 0
-            elif error <= EXACT // 2 or error <= magnitude(value) - bits:
-                return value, precision
+            elif error <= _UNROUNDED or error <= magnitude(value) - bits:
+                return Settled(value, precision, terms)
             elif error < enough:
-                return value if magnitude(value) > error + 1 else mp.ldexp(1, error), precision
+                return Settled(value if magnitude(value) > error + 1 else mp.ldexp(1, error), precision, terms)
             if precision >= _MAX_BITS:
-                if magnitude(value) > error + 40 or not mp.isfinite(value):
-                    return value, precision
-                return mp.zero if error < -_MAX_BITS // 4 else mp.nan, precision
+                if not (magnitude(value) > error + 40 or not mp.isfinite(value)):
+                    value = mp.zero if error < -_MAX_BITS // 4 else mp.nan
+                return Settled(value, precision, terms)
             missing = error - magnitude(value) + bits
-            precision = min(_MAX_BITS, precision + missing + 32 if 0 < missing < bits - 8 else 2 * precision + 64)
+            if attempt.terms:  # every bit is dear, and a precision that recurs finds its terms cached
+                step = missing if 0 < missing < bits - 4 else min(max(precision // 2, bits), error - enough)
+                precision += 32 * math.ceil(max(step, 1) / 32)
+            else:
+                precision += missing + 32 if 0 < missing < bits - 8 else precision + 64
+            precision = min(_MAX_BITS, precision)
 
 
 @lru_cache(maxsize=4096)
@@ -105,14 +119,14 @@ class Pass:
     """One evaluation at the context's precision, with a running bound on the error."""
 
     def __init__(self, at: Any, done: dict[Node, Bounded] | None = None) -> None:
-        self.at, self.done = at, done or {}
+        self.at, self.done, self.terms = at, done or {}, 0
 
     def run(self, node: Node) -> Bounded:
         if not node.varies:
             return _constant(node, mp.prec)
-        if node not in self.done:
-            self.done[node] = self.compute(node)
-        return self.done[node]
+        if (known := self.done.get(node)) is None:
+            known = self.done[node] = self.compute(node)
+        return known
 
     def compute(self, node: Node) -> Bounded:
         op = node.op
@@ -160,26 +174,29 @@ def _add(*terms: Bounded) -> Bounded:
     values = [value for value, _ in terms]
     error = max(error for _, error in terms) + 1
     sizes = [size for size in map(magnitude, values) if size != EXACT] or [0]
-    if error <= EXACT // 2 and max(sizes) - min(sizes) < 2 * _HUGE:  # so that n - x is exactly a pole of gamma
+    if error <= _UNROUNDED and max(sizes) - min(sizes) < 2 * _HUGE:  # so that n - x is exactly a pole of gamma
         total = reduce(partial(mp.fadd, exact=True), values)
         return (total, EXACT) if total._mpf_[3] <= mp.prec else _rounded((+total, EXACT))
     return mp.fsum(values), max(error, max(sizes) - mp.prec + 2)
 
 
 def _mul(*factors: Bounded) -> Bounded:
-    if any(value == 0 and error <= EXACT // 2 for value, error in factors):
-        return mp.fprod(value for value, _ in factors), EXACT
-    sizes = [max(magnitude(value), error) if mp.isfinite(value) else 0 for value, error in factors]
-    relative = max(error - size for (_, error), size in zip(factors, sizes, strict=True))
-    product = mp.fprod(value for value, _ in factors)
-    if not mp.isfinite(product) or (relative <= EXACT // 2 and sum(v._mpf_[3] for v, _ in factors) <= mp.prec):
-        return product, EXACT
-    return product, sum(sizes) + max(relative, -mp.prec) + 1
+    """On mpmath's raw numbers, since sums and integrals spend most of their time here."""
+    product, size, relative, length, vanishes = fone, 0, 2 * EXACT, 0, False
+    for value, error in factors:
+        _, mantissa, exponent, bits = raw = value._mpf_
+        own = max(exponent + bits, error) if mantissa else 0 if exponent else max(error, EXACT)
+        vanishes = vanishes or (raw == fzero and error <= _UNROUNDED)
+        product, size, relative, length = mpf_mul(product, raw), size + own, max(relative, error - own), length + bits
+    result = mp.make_mpf(mpf_pos(product, mp.prec, "n"))
+    if vanishes or (product[2] and not product[1]) or (relative <= _UNROUNDED and length <= mp.prec):
+        return result, EXACT
+    return result, size + max(relative, -mp.prec) + 1
 
 
 def _exp(argument: Bounded) -> Bounded:
     value, error = argument
-    if magnitude(value) > max(_HUGE, error + 4) or mp.isinf(value):
+    if magnitude(value) > max(_HUGE, error + 4) or value._mpf_ in (finf, fninf):
         return (mp.inf if value > 0 else mp.zero), EXACT
     if error > 0:
         return mp.nan, 0
@@ -189,7 +206,7 @@ def _exp(argument: Bounded) -> Bounded:
 
 def _log(argument: Bounded) -> Bounded:
     value, error = argument
-    if error > EXACT // 2 and error >= magnitude(value) - 2:
+    if error > _UNROUNDED and error >= magnitude(value) - 2:
         return mp.nan, 0
     return _real(mp.log(value)), error - magnitude(value) + 1 if magnitude(value) != EXACT else EXACT
 
@@ -198,7 +215,7 @@ def _pow(base: Bounded, exponent: Bounded) -> Bounded:
     (b, b_error), (e, e_error) = base, exponent
     if mp.isnan(b) or mp.isnan(e):
         return mp.nan, 0
-    if mp.isinf(b) or mp.isinf(e) or (b == 0 and b_error <= EXACT // 2):
+    if mp.isinf(b) or mp.isinf(e) or (b == 0 and b_error <= _UNROUNDED):
         if b < 0 and not (mp.isfinite(e) and mp.isint(e)):
             raise NotReal
         size = mp.one if e == 0 or abs(b) == 1 else mp.inf if (abs(b) > 1) == (e > 0) else mp.zero
@@ -211,7 +228,7 @@ def _pow(base: Bounded, exponent: Bounded) -> Bounded:
         value, error = _exp(_mul(exponent, _rounded(_log((abs(b), b_error)))))
         return (-value if b < 0 and mp.nint(e) % 2 else value), _rounded((value, error))[1]
     value = b ** (mp.nint(e) if b < 0 else e)
-    if max(b_error, e_error) <= EXACT // 2 and mp.isint(e) and (0 <= e * b._mpf_[3] < mp.prec or b._mpf_[1] == 1):
+    if max(b_error, e_error) <= _UNROUNDED and mp.isint(e) and (0 <= e * b._mpf_[3] < mp.prec or b._mpf_[1] == 1):
         return value, EXACT
     relative = max(b_error - magnitude(b) + magnitude(e), e_error + abs(magnitude(b)).bit_length())
     return value, magnitude(value) + max(relative, -mp.prec) + 2
@@ -236,7 +253,7 @@ def _floor(argument: Bounded) -> Bounded:
 
 def _mod(top: Bounded, modulus: Bounded) -> Bounded:
     count = _floor(_rounded(_mul(top, _rounded(_pow(modulus, (-mp.one, EXACT))))))
-    if max(top[1], modulus[1]) <= EXACT // 2 and magnitude(top[0]) < _HUGE:
+    if max(top[1], modulus[1]) <= _UNROUNDED and magnitude(top[0]) < _HUGE:
         return top[0] % modulus[0], EXACT
     return _add(top, _rounded(_mul((-count[0], count[1]), modulus)))
 
@@ -273,9 +290,9 @@ def _named(function: Function, args: list[Bounded]) -> Bounded:
     if max(map(magnitude, values)) > _HUGE and not function.tame:
         raise OverflowError
     value = _real(function.in_mpmath(mp, *values))
-    if all(error <= EXACT // 2 for _, error in args) or mp.isnan(value):
+    if all(error <= _UNROUNDED for _, error in args) or mp.isnan(value):
         return value, EXACT
-    steps = [mp.sign(v or -1) * mp.ldexp(1, error + 1) if error > EXACT // 2 else 0 for v, error in args]
+    steps = [mp.sign(v or -1) * mp.ldexp(1, error + 1) if error > _UNROUNDED else 0 for v, error in args]
     try:
         change = _real(function.in_mpmath(mp, *map(operator.sub, values, steps))) - value
     except NotReal:  # at the edge of its domain

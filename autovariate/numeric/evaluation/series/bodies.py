@@ -92,9 +92,10 @@ def _ceiling(evaluation: Evaluation, factor: Node) -> Any:
     return np.fmin(bound, 0.0) if is_wave or (factor.op == "pow" and factor.args[0].rational == -1) else bound
 
 
-@lru_cache(maxsize=2**16)
-def _shared(part: Node, index: Any, bits: int) -> Bounded:
-    return Pass({INDEX.payload: index}).run(part)
+@lru_cache(maxsize=2**15)
+def _shared(parts: tuple[Node, ...], raw_index: Any, bits: int) -> dict[Node, Bounded]:
+    inner = Pass(None, {INDEX: (mp.make_mpf(raw_index), precise.EXACT)})
+    return {part: inner.run(part) for part in (INDEX, *parts)}
 
 
 @dataclass(frozen=True)
@@ -130,13 +131,13 @@ class _Body(Procedure):
         return result_of(self.results(evaluation, node)[:3])
 
     @cached_property
-    def _of_index_alone(self) -> list[Node]:
+    def _of_index_alone(self) -> tuple[Node, ...]:
         """The largest parts that are the same at every point, and so are worked out once."""
         mixed = {
             part for part in nodes.walk(self.term) if any(p.op == "variable" and p != INDEX for p in nodes.walk(part))
         }
         inner = {arg for part in mixed for arg in part.args} if mixed else {self.term}
-        return [part for part in inner - mixed if part.varies and part != INDEX]
+        return tuple(part for part in inner - mixed if part.varies)
 
     def in_mpmath(self, outer: Pass, node: Node) -> Bounded:
         if outer.run(node.args[1])[0] == 0:
@@ -145,9 +146,10 @@ class _Body(Procedure):
         known = {_placeholder(number): value for number, value in enumerate(given)}
 
         def term(index: Any) -> Bounded:
-            inner = Pass(None, known | {part: _shared(part, index, mp.prec) for part in self._of_index_alone})
-            inner.done[INDEX] = index, precise.EXACT
-            return inner.run(self.term)
+            inner = Pass(None, known | _shared(self._of_index_alone, index._mpf_, mp.prec))
+            value = inner.run(self.term)
+            outer.terms += 1 + inner.terms
+            return value
 
         fields = [_rounded(value) for value, _ in given]
         with np.errstate(all="ignore"):

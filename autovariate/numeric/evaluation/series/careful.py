@@ -15,11 +15,11 @@ from autovariate.numeric.law import Array
 
 TermAt = Callable[[Any], Bounded]
 
-GUARD = 32  # bits of the working precision that are not asked of a result
+GUARD = 20  # bits of the working precision that are not asked of a result
 _MOST_TERMS = 20_000
 _MOST_INTEGRAL_BITS = 450
 _MOST_SUM_BITS = 1600  # of an infinite sum
-_ORDERS = (12, 20, 32, 48, 64)
+_ORDERS = (12, 20, 32, 40, 48, 64)
 _ROW = np.zeros(1, np.intp)
 
 
@@ -156,7 +156,7 @@ def integrate(integrand: TermAt, terms: TermsAt, endless: bool, rate: TermsAt | 
         raise Unsettled
     if (top := sizes.max()) == -np.inf:
         return mp.zero, EXACT
-    end = round(8 * log(tapers[0])) / 8 if tapers is not None and tapers[0] < np.inf else None
+    end = round(2 * log(tapers[0])) / 2 if tapers is not None and tapers[0] < np.inf else None
     allowed = ceil((top - depth) / log(2)) + 4
     waiting = [
         panel
@@ -175,7 +175,7 @@ def _panels(integrand: TermAt, waiting: list[Any], end: float | None, allowed: i
     spent = 0
     while waiting:
         left, right, depth = waiting.pop()
-        order = next((order for order in _ORDERS if order > 0.6 * depth), _ORDERS[-1])
+        order = next((order for order in _ORDERS if order > min(0.6 * depth, 20 + 0.18 * depth)), _ORDERS[-1])
         if (spent := spent + order) > _MOST_TERMS:
             raise Unsettled
         _, places, weights = _panel(left, right, order, mp.prec)

@@ -22,7 +22,7 @@ class Trend:
     bend: float
 
     def __call__(self, d: Any) -> Any:
-        return self.level + self.slope * (np.expm1(np.minimum(self.bend * d, 600)) / self.bend if self.bend else d)
+        return self.level + self.slope * (np.expm1(self.bend * d) / self.bend if self.bend else d)
 
     def distance_to_fall(self, fall: float) -> float:
         if not self.slope < 0:
@@ -54,8 +54,11 @@ class Fitted(Procedure):
         s, spread = np.broadcast_arrays(*evaluation.plain(node.args[1]))
         log = self.log(s)
         error = np.abs(self.log(s + 1e3 * spread) - log) / 1e3 + 4 * EPS * np.abs(log)
+        error = np.where(log < -1e300, 0.0, error)
         value = np.exp(log)
-        return Plain(value, np.where(error < 0.25, value * error + 5e-324, np.nan)), Logged(1.0, log, error)
+        return Plain(value, np.where(error < 0.25, value * error + 5e-324, np.nan)), Logged(
+            1.0 * (log > -np.inf), log, error
+        )
 
     def in_mpmath(self, outer: precise.Pass, node: Node) -> precise.Bounded:
         s = float(outer.run(node.args[1])[0])

@@ -33,7 +33,7 @@ def taper_lengths(integrand: TermsAt, rate: TermsAt, count: int, depth: float) -
     """For a wave whose phase grows at `rate`: where to have tapered it off, or inf where it dies away by itself."""
     rows, length = np.arange(count), np.ones((count, 1))
     for _ in range(3):
-        length = np.exp(np.ceil(8 * (np.log(4 * depth / SHORTER) - rate(rows, length / 2).log)) / 8)
+        length = np.exp(np.ceil(2 * (np.log(4 * depth / SHORTER) - rate(rows, length / 2).log)) / 2)  # few, to cache
     length = np.clip(np.nan_to_num(length, nan=1e250), 1e-305, 1e250)
     v = length * 2.0 ** np.array([-12, -8, -5, -3, -2, -1, 0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 40])
     speed, size = rate(rows, v), integrand(rows, v).ceiling + np.log(v)

@@ -84,8 +84,13 @@ def add_up(terms: TermsAt, end: Array, smooth: bool) -> tuple[Array, Array]:
         total[:, rows] = _strided(terms, rows, span.first[rows], np.ceil(count[rows] / _STRIDES))
     slow = inner & (span.first == 0) & (count > (DIRECT / 4 if smooth else DIRECT / 8))
     if (rows := np.flatnonzero(slow)).size:
+        first = terms(rows, np.zeros((1, 1)))
+        rows = rows[~(first.slack > first.log - 5)[:, 0] | (first.sign == 0)[:, 0]]  # the others have no digits
+    if rows.size:
         total[:, rows] = _with_integral(terms, rows) if smooth else _tapered(terms, rows, span.last[rows])
-    left = np.isnan(total[2]) & (count <= np.where(end < np.inf, _LONGEST, DIRECT * 4))
+    # Very far terms have no digits, and get only a rough bound.
+    most = np.where(span.last > 2**40, FEW * 4, np.where(end < np.inf, _LONGEST, DIRECT * 4))
+    left = np.isnan(total[2]) & (count <= most)
     widths = np.where(left, 2 ** (np.ceil(2 * np.log2(np.maximum(count, 16))) / 2), 0)
     for width in np.unique(widths[left]):
         rows = np.flatnonzero(widths == width)

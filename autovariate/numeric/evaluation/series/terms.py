@@ -57,7 +57,7 @@ def result_of(total: Array) -> tuple[Plain, Logged]:
     size, log, sign = np.maximum(total[0], total[1]), net(total), np.sign(np.nan_to_num(total[0] - total[1]))
     slack = np.logaddexp(total[2], np.where(size == -np.inf, size, size + np.log(2 * EPS * (2 + np.abs(size)))))
     error = np.where(slack == -np.inf, 0.0, np.logaddexp(0, slack - log))
-    one_signed = ~(np.minimum(total[0], total[1]) > size - 1.5 * DEPTH)
+    one_signed = np.minimum(total[0], total[1]) == -np.inf
     plain = Plain(sign * np.exp(log), np.exp(slack) + np.where(slack > -np.inf, 5e-324, 0))
     return plain, Logged(sign, log, np.where((error < 0.2) | (one_signed & (error < np.inf)), error, np.nan))
 
