@@ -8,6 +8,7 @@ import sympy as sp
 from autovariate.errors import NotApplicable
 from autovariate.laws.formula_parts import MAX_PARTS
 from autovariate.laws.tables import shares_of
+from autovariate.methods.another_way import another_way
 from autovariate.methods.general import NeedsValues, in_general
 from autovariate.methods.parts.deriving import Derived, derive_parts, law_if_any, sections
 from autovariate.methods.parts.operations import Choice
@@ -22,6 +23,7 @@ from autovariate.model.combinators import Mixture, Part
 from autovariate.model.data import Polygon, histogram, table, whole_numbers
 from autovariate.model.distribution import Distribution
 from autovariate.symbolic.closed_form import ClosedForm
+from autovariate.symbolic.cumulative.elementary import elementary_steps
 from autovariate.symbolic.cumulative.segments import within
 from autovariate.symbolic.steps import Step, Text
 from autovariate.symbolic.symbols import R, X
@@ -98,8 +100,8 @@ def _of_formula(dist: Distribution, request: Request) -> Answer:
         raise NeedsValues
     weights = exact or rounded
     by_cdf, x = dist.form in ("cdf", "sf"), dist.var
-    says: Text = (f"None of the density's {how} is negative. The total of each is its weight, and dividing by that ",)
-    says += ("leaves a density in its own right, which is 0 outside its range.",)
+    says: Text = (f"None of the formula's {how} is negative. The total of each is its weight, and dividing by that ",)
+    says += ("leaves a law in its own right, which is 0 outside its range.",)
     if by_cdf:
         says = ("The CDF is a weighted sum of simpler CDFs. Each is 0 below its range, and 1 above it.",)
     says += (" The weights are for the given values of the parameters.",) * bool(dist.params and exact is None)
@@ -109,7 +111,11 @@ def _of_formula(dist: Distribution, request: Request) -> Answer:
     algorithm = _choice(derived, shares, weights)
     steps = (
         Step("Write it as a mixture", says, total, kind="statement", children=parts),
-        Step("Draw from each part", _CHOOSING, children=tuple(s for i, p in numbered for s in _drawn(i, p, x, by_cdf))),
+        Step(
+            "Draw from each part",
+            _CHOOSING,
+            children=tuple(s for i, p in numbered for s in _drawn(i, p, x, by_cdf, request)),
+        ),
         _comparison(dist, algorithm.uniforms_per_draw, request),
     )
     assumed = (test for part in derived if part.answer.closed for test in part.answer.closed.assumptions)
@@ -147,7 +153,13 @@ def _named(i: int, part: Derived, weight: sp.Expr, x: sp.Symbol, by_cdf: bool) -
         whole = (sp.Sum if model.discrete else sp.Integral)(model.formula, (x, *model.support))
         says = ("Its weight is ", equal(whole, weight))
     named = sp.Function(f"{'F' if by_cdf else 'f'}{i}")(x)
-    return Step(f"Part {i}", (*says, ".", *_kind_of(model)), equal(named, formula), span, "definition")
+    return Step(
+        f"Part {i}",
+        (*says, ".", *_kind_of(model)),
+        equal(named, sp.powsimp(formula) if model.discrete else formula),
+        span,
+        "definition",
+    )
 
 
 def _kind_of(part: Distribution) -> Text:
@@ -158,7 +170,7 @@ def _kind_of(part: Distribution) -> Text:
     return (" It is exponential, of rate ", rate, ".") if is_exponential else ()
 
 
-def _drawn(i: int, part: Derived, x: sp.Symbol, by_cdf: bool) -> list[Step]:
+def _drawn(i: int, part: Derived, x: sp.Symbol, by_cdf: bool, request: Request) -> list[Step]:
     closed, cdf = part.answer.closed, sp.Function(f"F{i}")
     if not isinstance(part.part.model, Distribution):
         return [statement(f"Part {i}", "There is nothing to draw.", equation=equal(X, part.answer.inverse))]
@@ -167,8 +179,10 @@ def _drawn(i: int, part: Derived, x: sp.Symbol, by_cdf: bool) -> list[Step]:
     reaches = sp.Ge(cdf(X), V, evaluate=False) if part.part.model.discrete else equal(cdf(X), V)
     says = ("With a second uniform ", V, ", solve ", reaches, ".") if i == 1 else ("Solve ", reaches, ".")
     solved = statement(f"Invert part {i}", *says, equation=equal(X, substituted(closed.inverse, {}, {R: V})))
-    found = Step(f"Find the CDF of part {i}", (), equal(cdf(x), closed.cdf), kind="definition")
-    return [solved] if by_cdf else [found, solved]
+    plain = [step.equation for step in elementary_steps(cdf(x), closed.cdf, x)] or [equal(cdf(x), closed.cdf)]
+    found = Step(f"Find the CDF of part {i}", (), plain[0], kind="definition")
+    others = [Step(f"Another way for part {i}", step.says) for step in another_way(part.answer, request)]
+    return [*[found] * (not by_cdf), solved, *others]
 
 
 def _comparison(dist: Distribution, uniforms: float, request: Request) -> Step:

@@ -1,21 +1,26 @@
 """The opening of an exercise that says "find c": the total probability fixes it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
+from autovariate.errors import AutovariateError
 from autovariate.laws.formula_parts import as_cases, reach_of
 from autovariate.methods.general import with_values_in
+from autovariate.methods.rejection.constant import mass_of
 from autovariate.methods.rejection.exact import exact_mass
+from autovariate.methods.rejection.target import target_of
 from autovariate.methods.request import Answer, Request
-from autovariate.methods.wording import equal, with_decimal
+from autovariate.methods.wording import equal, statement, with_decimal
 from autovariate.model.base import Model, exact_values
 from autovariate.model.distribution import Distribution, with_fields
 from autovariate.model.values import Params
 from autovariate.symbolic.cumulative.totals import FIND_THE_CONSTANT, is_already_normalised
-from autovariate.symbolic.steps import Step
+from autovariate.symbolic.steps import Step, walk
 from autovariate.symbolic.symbols import F, f
 
 _ENDS = ("It must be 0 at the lower end", "It must be 1 at the upper end")
@@ -37,10 +42,25 @@ def with_its_constant(technique: Callable[[Any, Request], Answer], model: Model,
         says = ("The total probability is 1 only if ", equal(letter, value), ", which has been put in.")
         found = Step(FIND_THE_CONSTANT, says)
     else:
-        total = closed.total if closed else None
-        so = (", so ", letter, " = ", *with_decimal(1 / total)) if total is not None else ()
-        found = Step(FIND_THE_CONSTANT, ("The factor ", letter, " is 1 over the total of the rest", *so, "."))
+        found = _from_the_total(known, letter, closed and closed.total, request)
+        named = any(step.kind == "definition" for step in walk(s for s in steps if s.rule == "Normalise"))
+        steps = tuple(step for step in steps if named or step.rule != "Normalise")
     return replace(answer, model=model, steps=(found, *steps), closed=closed)
+
+
+def _from_the_total(rest: Distribution, letter: sp.Symbol, total: sp.Expr | None, request: Request) -> Step:
+    """For a factor that has been left out of the formula."""
+    if total is None and None not in rest.params.values():
+        with suppress(AutovariateError), np.errstate(all="ignore"):
+            target = target_of(rest)
+            total = mass_of(target, request.timeout / 4) or (None if rest.params else target.mass)
+    whole = (sp.Sum if rest.discrete else sp.Integral)(rest.formula, (rest.var, *rest.support))
+    if total is None:
+        return statement(FIND_THE_CONSTANT, "The total probability must be 1, so", equation=equal(letter, 1 / whole))
+    adding = Step("Find the total of the rest", (), equal(whole, total))
+    so = ("So ", equal(letter, 1 / total), *with_decimal(1 / total)[1:], ".")
+    result = Step("Divide by it", so, equal(f(rest.var), rest.formula / total))
+    return Step(FIND_THE_CONSTANT, ("The total probability must be 1.",), children=(adding, result))
 
 
 def _solved(dist: Distribution, known: Distribution, letter: sp.Symbol, value: sp.Expr, request: Request) -> Step:

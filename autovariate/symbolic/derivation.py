@@ -139,7 +139,10 @@ def _verified(cumulative: Cumulative, branches: list[inverse.Branch], case: Case
 def _assembled(case: Case, cumulative: Cumulative, branches: list[inverse.Branch], facts: Facts) -> ClosedForm:
     dist, segments = case.dist, cumulative.segments
     shown = [s for s in segments if dist.discrete or s.low != s.high]
-    numbers = [inner(shown).index(b.segment) + 1 if b.segment in shown else None for b in branches]
+    pieces = [
+        s for s in inner(shown) if not (s.is_flat and dist.form in ("cdf", "sf"))
+    ]  # a given CDF's have no working
+    numbers = [pieces.index(b.segment) + 1 if b.segment in pieces else None for b in branches]
     steps = (*case.steps, *cumulative.steps, *inverse.sections(branches, numbers))
     names = _names(steps, dist, case)
     # A count's piece includes its upper end. Otherwise the next piece takes it, so that F is continuous from the right.

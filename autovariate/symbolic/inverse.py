@@ -38,7 +38,7 @@ def setting_of(cdf: sp.Expr, var: sp.Symbol, *, discrete: bool = False) -> Step:
 def branch_of(segment: Segment, *, discrete: bool) -> Branch:
     on = segment.on
     if on is None:
-        says = ("It passes every R in this range at one point.",)
+        says = ("It passes every R in this range at the one point ", segment.low, ".")
         result = Step("Take that point", equation=equation(X, segment.low))
         return Branch(segment, segment.low, (Step("F jumps here", says),), (result,))
     setting, on = setting_of(segment.cdf, on.var, discrete=discrete), on.knowing(R, segment.cdf)

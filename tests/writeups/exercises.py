@@ -109,6 +109,12 @@ EXERCISES = {
         ["f(x) = p f₁(x) + (1 − p) f₂(x)", "If U ≤ p, generate V and take X = −ln(1 − V)/λ"],
         {"p": 0.2, "lambda": 3, "mu": 1},
     ),
+    "with an Erlang part": Exercise(
+        "--pdf '(1 + x) e^(-x)/2, x > 0' --method composition", ["F₂(x) = 1 − (1 + x) e^(−x)", "X = −ln(R₁R₂)"]
+    ),
+    "unknown factor, by rejection": Exercise(
+        "--pdf 'c sin(x)^2, 0 ≤ x ≤ π' --method rejection", ["f(x) = c sin²(x)", "So c = 2/π", "M = 2", "U ≤ sin²(X)"]
+    ),
     "telescoping": Exercise("--pmf 'P(X=j) = 1/(j(j+1))' --support 1 ∞", ["= 1/j − 1/(j + 1)", "X = ⌈R/(1 − R)⌉"]),
     "linear pmf": Exercise("--pmf 'p(x) = 2x/(k(k+1))' --support 1 k", ["⌈(√(1 + 4k(k + 1)R) − 1)/2⌉"], {"k": 6}),
     "table": Exercise(

@@ -120,7 +120,7 @@ def _first_term(formula: sp.Expr, x: sp.Symbol, low: sp.Expr) -> sp.Expr:
     value = formula.subs(x, low)
     if not (value.is_Rational and value.q > 100):
         return value
-    powers = [(base, power.subs(x, low)) for base, power in (f.as_base_exp() for f in sp.Mul.make_args(formula))]
+    powers = [(part.base, part.exp.subs(x, low)) for part in sp.Mul.make_args(formula) if part.is_Pow]
     kept = (sp.Pow(base, power, evaluate=False) for base, power in powers if base.is_Rational and base**power == value)
     return next(kept, value)
 

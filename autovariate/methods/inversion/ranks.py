@@ -53,7 +53,11 @@ def rank_working(model: OrderStatistic, part: Derived, inverse: sp.Expr) -> tupl
     ):
         moves = (statement("Put in G", equation=setting.children[0].equation), *solving.children)
         cdf = tuple(inner for step in cdf for inner in (step.children if step.rule == "Find the CDF" else (step,)))
-        undone += [relettered(step, {}, {1 - R: 1 - level, R: level}) for step in moves if step.kind != "dropped"]
+        undone += [
+            relettered(step, {}, {1 - R: 1 - level, R: level})
+            for step in moves
+            if step.kind != "dropped" and step.rule != "Read off X"
+        ]
     else:
         cdf = whole.children
         undone.append(statement("Put in the inverse of G", equation=equal(X, inverse)))

@@ -129,6 +129,8 @@ def shared_out(
     total = tidy(sp.Add(*masses), on)
     constant = tidy(front * total, on)
     factor = front if constant == 1 else 1 / total
+    if constant.is_number and constant.has(sp.exp) and size(spread := sp.expand(constant)) <= size(constant):
+        constant, factor = spread, front / spread  # e⁻² − e⁻⁶, as the integral gives it
     shares = [tidy(sp.Add(*masses[:i]) / total, on) for i in range(len(masses))] + [sp.S.One]
     segments = []
     for i, area in enumerate(parts):

@@ -221,7 +221,8 @@ class Notation:
 
     def _calculus(self, expr: sp.Expr) -> Box:
         body = self.box(expr.args[0])
-        body = Fenced(body) if expr.args[0].is_Add and common_factor(expr.args[0])[0] == 1 else body
+        is_sum = expr.args[0].is_Add and common_factor(expr.args[0])[0] == 1
+        body = Fenced(body) if is_sum or has_minus(expr.args[0]) else body
         d, gap = Glyphs("name", "d"), Times(spaced=True)
         if isinstance(expr, sp.Limit):
             approach = row(self.box(expr.args[1]), Glyphs("relation", "→"), self.inline.box(expr.args[2]))

@@ -11,7 +11,9 @@ import sympy as sp
 from autovariate.errors import AutovariateError
 from autovariate.exports.module import code_listing
 from autovariate.methods.algorithm import Algorithm
-from autovariate.methods.request import Answer
+from autovariate.methods.another_way import another_way
+from autovariate.methods.ladder import derive
+from autovariate.methods.request import Answer, Request
 from autovariate.methods.wording import Afterword, equal
 from autovariate.symbolic.symbols import R, Variate, X
 from autovariate.writeups.document import Block, Code, Document, Equation, Figure, Heading, Listing, Paragraph
@@ -19,7 +21,6 @@ from autovariate.writeups.notation.functions import glossary
 from autovariate.writeups.notation.numerals import numeral
 from autovariate.writeups.notation.setting import Notation
 from autovariate.writeups.sections.accuracy import accuracy
-from autovariate.writeups.sections.another_way import another_way
 from autovariate.writeups.sections.by_hand import trials_to_show, with_staircase, worked_table
 from autovariate.writeups.sections.figures import figures_of
 from autovariate.writeups.sections.first_draw import first_draw
@@ -45,7 +46,7 @@ def method_in_words(answer: Answer) -> str:
 
 
 def solution(answer: Answer, uniforms: Sequence[float] | None, illustrated: bool) -> Document:
-    answer = replace(answer, steps=(*answer.steps, *another_way(answer)))
+    answer = replace(answer, steps=(*answer.steps, *another_way(answer, Request(derive))))
     sections = partial(method_sections, answer, uniforms=uniforms, illustrated=illustrated, level=2)
     return page([answer], f"by {method_in_words(answer)}", sections)
 

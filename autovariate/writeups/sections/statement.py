@@ -54,7 +54,8 @@ def statement(answer: Answer, notation: Notation) -> list[Block]:
 
 
 def _definition(dist: Distribution, answer: Answer) -> sp.Basic:
-    x, formula = dist.var, dist.formula
+    left_out = [sp.Symbol(name) for name, value in dist.solved.items() if value is None]
+    x, formula = dist.var, sp.Mul(*left_out, dist.formula) if left_out else dist.formula
     if left := {"cdf": F(x), "sf": 1 - F(x), "hazard": h(x)}.get(dist.form):
         return equal(left, formula)
     density = sp.exp(formula, evaluate=False) if dist.form == "logpdf" else formula
@@ -127,7 +128,7 @@ def _is_normalised(answer: Answer) -> bool:
     dist = answer.model
     assert isinstance(dist, Distribution)
     if dist.solved or finds_constant(answer.steps):
-        return None not in dist.solved.values()
+        return True
     if answer.law is None:
         return not any(step.rule == "Normalise" and not is_already_normalised(step) for step in answer.steps)
     try:
