@@ -87,7 +87,7 @@ def test_check_passes_in_both_tails(run, source):
 
 
 def test_check_fails_a_sampler_that_is_wrong(run, monkeypatch):
-    monkeypatch.setattr("autovariate.numeric.tables.quantile_table._ALLOWED", 1.0)
+    monkeypatch.setattr("autovariate.numeric.tables.quantile_table._ALLOWED", 1e10)
     code, out, _ = run("check", "--pdf", "min(x, 0.777)", "--support", "0", "3")
     assert (code, "FAILED" in out) == (1, True)
 
