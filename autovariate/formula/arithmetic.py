@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 from autovariate.formula import limits
 from autovariate.formula.building import TOO_LARGE, Unbuildable, applied, f, raised
 from autovariate.formula.tokens import Fault, Scope, end_of, spaced
+from autovariate.formula.trees import items_in, unwrapped, word_of
 from autovariate.formula.vocabulary import ALSO_PARAMETERS, CONSTANTS, FUNCTIONS, library_of
 
 _LIBRARY_CONSTANTS = CONSTANTS | {"Pi": sp.pi, "PI": sp.pi, "tau": 2 * sp.pi, "euler_gamma": sp.EulerGamma}
@@ -18,22 +19,6 @@ _LIBRARY_CONSTANTS = CONSTANTS | {"Pi": sp.pi, "PI": sp.pi, "tau": 2 * sp.pi, "e
 
 def is_test(value: sp.Basic) -> bool:
     return isinstance(value, Boolean) and not isinstance(value, sp.Symbol)
-
-
-def items_in(node: Any) -> list[Any]:
-    """The parts of a group, without its brackets and commas."""
-    return [child for child in node.children if isinstance(child, Tree)]
-
-
-def marks_in(node: Any) -> list[Token]:
-    return [child for child in node.children if isinstance(child, Token) and child.type == "MARK"]
-
-
-def unwrapped(node: Any) -> Any:
-    """What stands inside brackets that only group."""
-    while node.data == "group" and len(node.children) == 3 and items_in(node) and node.children[0] in "([{":
-        node = node.children[1]
-    return node
 
 
 def indicator(test: Boolean) -> sp.Expr:
@@ -66,7 +51,8 @@ class Arithmetic:
             raise Fault(TOO_LARGE, place)
         return value
 
-    def doubt(self, message: str, place: Any) -> None:
+    def doubt(self, read: str, other: str, place: Any) -> None:
+        message = f"This is read as {read}. Write it so if that is meant, or else write {other}."
         self.scope.doubts.append(Fault(message, place))
 
     def number_of(self, node: Tree) -> sp.Expr:
@@ -85,7 +71,7 @@ class Arithmetic:
         return value
 
     def read_sum(self, first: Tree, *rest: Any) -> sp.Expr:
-        parts = (first, *rest)
+        parts: tuple[Any, ...] = (first, *rest)
         for before, sign, after in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
             self.check_flattened(before, sign, after)
         return sp.Add(self.number_of(first), *map(self.read_signed, rest[::2], rest[1::2]))
@@ -93,29 +79,36 @@ class Arithmetic:
     def check_flattened(self, before: Any, sign: Token, after: Tree) -> None:
         """Copied from a PDF, e to the power -x arrives as e-x."""
         last = before.children[-1] if before.data in ("product", "signed") else before
-        bare = last.data == "name" and last.children[0] == "e" and "e" not in self.scope.names
+        word = word_of(last) if last.data == "name" else ""
+        bare = word in ("e", f"{self.scope.variable}e") and word not in self.scope.names
         if bare and sign == "-" and not spaced(last, sign) and self.number_of(after).has(self.variable):
             term = self.scope.typed(after)
-            self.doubt(f"This is read as e - {term}; write it with spaces if so. For a power, write e^(-{term}).", last)
+            self.doubt(f"{word} - {term}", f"{word}^(-{term})", last)
 
     def read_signed(self, sign: Token, part: Tree) -> sp.Expr:
-        if sign == "±":
-            raise Fault("Choose one sign here.", sign)
+        if sign not in ("+", "-"):
+            raise Fault(f"{sign.value!r} is not expected here.", sign)
         return self.number_of(part) if sign == "+" else -self.number_of(part)
 
     def read_power(self, base: Tree, _: Token, exponent: Tree) -> sp.Expr:
         return raised(self.number_of(base), self.number_of(exponent))
 
-    read_superscript = read_power
+    def read_superscript(self, base: Any, sign: Token, exponent: Tree) -> sp.Expr:
+        if base.data == "subscript" and word_of(unwrapped(base.children[2])) == "+":
+            inner = self.number_of(base.children[0])
+            return sp.Piecewise((raised(inner, self.number_of(exponent)), inner > 0), (0, True))
+        return self.read_power(base, sign, exponent)
 
     def read_subscript(self, base: Tree, sign: Token, index: Tree) -> sp.Expr:
+        if word_of(unwrapped(index)) == "+":  # the positive part, which is 0 to any power where it is not positive
+            inner = base.children[0] if base.data == "superscript" else base
+            return sp.Piecewise((self.number_of(base), self.number_of(inner) > 0), (0, True))
         if base.data == "group" and base.children[0] == "(":
             return f.rf(self.number_of(base), self.number_of(index))  # Pochhammer's symbol
-        orders = items_in(index) if index.data == "group" else []
+        orders = items_in(index)
         if base.data == "name" and base.children[0] == "H" and len(orders) == 2:  # a generalised harmonic number
             count, order = map(self.number_of, orders)
-            k = sp.Symbol("j" if not sp.Tuple(count, order).has(sp.Symbol("j")) else "j_")
-            return sp.Sum(raised(k, -order), (k, 1, count))
+            return f.harmonic(count, order)
         raise Fault("A subscript is part of a name, as in x_0, or the order of a function, as in K_1(x).", sign)
 
     def read_root(self, sign: Token, part: Tree) -> sp.Expr:
@@ -153,10 +146,7 @@ class Arithmetic:
             self.scope.decimals.add(value)
         if "e-" in text and self.scope.variable and self.scope.text.startswith(self.scope.variable, end_of(token)):
             x = self.scope.variable
-            self.doubt(
-                f"This is read as {text}*{x}; write it so if that is meant, or else {digits}e^({exponent}{x}).",
-                token,
-            )
+            self.doubt(f"{text}*{x}", f"{digits}e^({exponent}{x})", token)
         return value
 
     def read_name(self, token: Token) -> sp.Basic:
@@ -174,8 +164,16 @@ class Arithmetic:
             return _LIBRARY_CONSTANTS[name]
         if name in FUNCTIONS and name not in ALSO_PARAMETERS:
             raise Fault(f"{name} is a function: write {name}(...), with any power after the bracket.", token)
-        if not name.isascii():
+        if not (name.isascii() and name.isidentifier()):
             raise Fault(f"{name} is not expected here.", token)
+        x = self.scope.variable
+        if (
+            x
+            and re.fullmatch(f"{x}[2-9]", name)
+            and name not in self.scope.mentioned
+            and not re.search(rf"\*|{x}[01]|[_₀-₉]", self.scope.text)
+        ):
+            self.scope.doubts.append(Fault(f"{name} is read as a name. Declare it, or write {x}^{name[-1]}.", token))
         return sp.Symbol(name)
 
     def is_module(self, word: str) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from lark import Token
 
 from autovariate.formula import limits
-from autovariate.formula.tokens import Fault, end_of, like, spaced, token
+from autovariate.formula.tokens import NOTHING, Fault, end_of, like, spaced, token
 
 OPERAND_ENDS = {"NUMBER", "NAME", "WORD", "CLOSE", "BAR_CLOSE", "BANG", "DIFFERENTIAL"}
 _CLOSER = {"(": ")", "[": "]", "{": "}", "⌊": "⌋", "⌈": "⌉", "|": "|"}
@@ -92,8 +92,8 @@ def with_bars_settled(tokens: list[Token]) -> list[Token]:
     compared = [False]  # for each open bracket, whether a comparison was met in it
     after_condition = False
     for i, item in enumerate(tokens):
-        previous = kept[-1] if kept else token("", "", 0)
-        following = tokens[i + 1] if i + 1 < len(tokens) else token("", "", end_of(item))
+        previous = kept[-1] if kept else NOTHING
+        following = tokens[i + 1] if i + 1 < len(tokens) else NOTHING
         if item.type == "BANG" and previous.type not in OPERAND_ENDS:
             item = like(item, "NOT")
         elif item.type == "BAR" and previous.type == "_OR" and previous == "|" and not spaced(previous, item):

@@ -33,16 +33,30 @@ def raised(base: Any, exponent: Any) -> sp.Expr:
 def applied(function: Any, *args: sp.Expr) -> sp.Basic:
     if function is sp.Pow:
         return raised(*args)
+    if function is FUNCTIONS["sqrt"][0]:
+        return raised(args[0], sp.S.Half)
     if function is FUNCTIONS["expm1"][0]:
         return applied(sp.exp, *args) - 1
     if function in PARTS and args[0].has(sp.I):  # SymPy expands these slowly, into forms that cancel
         return function(*args, evaluate=False)
-    build = {sp.exp: limits.exponential, sp.binomial: choose}.get(function, function)
+    build: Any = choose if function is sp.binomial else function
+    is_erlang = function in (sp.lowergamma, sp.uppergamma) and not args[1].is_number
+    if limits.may_take_long(function, args) and not is_erlang:
+        limits.start_counting()
     if not limits.call_is_too_large(function, args):
-        return build(*args)
+        value = build(*args)
+        if is_erlang and limits.may_take_long(function, args):  # an order of 999 takes a second: one is allowed
+            limits.start_counting()
+        return value
     if any(arg.free_symbols for arg in args) and function in _MAY_WAIT:
         return build(*args, evaluate=False)
     raise Unbuildable("This argument is too large to work out exactly. Give it as a parameter.")
+
+
+def unevaluated(kind: Any, *args: Any) -> sp.Expr:
+    """A sum, an integral or a hypergeometric function. SymPy will look for its value, to learn its sign."""
+    limits.start_counting()
+    return kind(*args)
 
 
 def _call(name: str, *args: Any) -> sp.Basic:

@@ -7,12 +7,12 @@ import sympy as sp
 from lark import Token, Tree
 from sympy.logic.boolalg import Boolean
 
-from autovariate.formula.arithmetic import is_test, items_in, marks_in, unwrapped
+from autovariate.formula.arithmetic import is_test
 from autovariate.formula.building import f
 from autovariate.formula.conditions import Conditions
 from autovariate.formula.tokens import Fault
+from autovariate.formula.trees import has_clauses, is_condition, items_in, marks_in, word_of
 
-_CONDITIONS = ("comparison", "both", "either", "negation")
 COMMA = "A comma is not expected here. Write decimals with a point."
 
 
@@ -46,22 +46,7 @@ def items_of(children: Any) -> list[Item]:
     return items
 
 
-def is_condition(node: Any) -> bool:
-    node = unwrapped(node)
-    return node.data in _CONDITIONS or (
-        node.data == "group"
-        and bool(items_in(node))
-        and items_in(node)[0].data in _CONDITIONS
-        and all(mark == "," for mark in marks_in(node))
-    )
-
-
 class Clauses(Conditions):
-    def has_clauses(self, group: Any) -> bool:
-        """Whether these brackets hold pieces, and not one formula or a list."""
-        marks = marks_in(group)
-        return any(mark not in ",;" for mark in marks) or bool(marks and any(map(is_condition, items_in(group))))
-
     def read_group(self, opening: Token, *rest: Any) -> sp.Basic:
         group = Tree("group", [opening, *rest])
         items, marks = items_in(group), marks_in(group)
@@ -73,7 +58,7 @@ class Clauses(Conditions):
             if opening in "⌊⌈":
                 return (f.floor if opening == "⌊" else f.ceiling)(self.number_of(items[0]))
             return self.numbered_parameter(opening, items[0]) or self.read(items[0])
-        if not self.has_clauses(group):
+        if not has_clauses(group):
             raise Fault(COMMA, marks[0])
         pieces, general = self.pieces_of(items_of(rest))
         if not pieces:
@@ -81,7 +66,7 @@ class Clauses(Conditions):
         return sp.Piecewise(*((value, sp.And(test, *general)) for value, test in self.branches(pieces)), (0, True))
 
     def numbered_parameter(self, opening: Token, item: Any) -> sp.Symbol | None:
-        """ROOT's [0] and [1] are p0 and p1, and its [mean] is mean in any case."""
+        """ROOT's [0] and [1] are p0 and p1. Without a [0], or such a parameter, they are numbers in brackets."""
         if opening == "[" and item.data == "number" and item.children[0].isdigit():
             name = f"p{item.children[0]}"
             if name in self.scope.names or "[0]" in self.scope.text:
@@ -114,33 +99,27 @@ class Clauses(Conditions):
                 pieces[-1].otherwise = True
             if item.node is None:
                 break
-            if self.is_test(items, i) or (
-                constraints and is_test(self.read(item.node)) if item.node.data in ("group", "call") else False
-            ):
+            if self.is_test(items, i, constraints):
                 test, i = self.condition_at(items, i)
                 shared = overall or (pieces and pieces[-1].otherwise)
                 (general if shared else waiting if leading else pieces[-1].tests).append(test)
-            elif (pieces or constraints) and (end := self.names_compared(items, i)):
-                _, *relation = items[end].node.children  # "a, b > 0"
-                general += [
-                    self.checked(items[j].node, self.read_comparison, items[j].node, *relation)
-                    for j in range(i, end + 1)
-                ]
+            elif (constraints or (pieces and self.scope.variable)) and (end := self.names_compared(items, i)):
+                last, *relation = items[end].node.children  # "a, b > 0"
+                names = [*(item.node for item in items[i:end]), last]
+                general += [self.checked(name, self.read_comparison, name, *relation) for name in names]
                 i = end + 1
             else:
                 pieces.append(Piece(item.node, waiting, mark=next(iter(item.marks), None)))
                 waiting, i, overall = [], i + 1, constraints
         return pieces, general + waiting
 
-    def is_test(self, items: list[Item], i: int) -> bool:
+    def is_test(self, items: list[Item], i: int, expected: bool = False) -> bool:
         item = items[i]
+        if item.node.data in ("group", "call", "name") and (expected or "if" in item.marks):
+            return is_test(self.read(item.node))
         if item.node.data == "group" and i == 0 and not item.marks:  # (x > 0) on its own is an indicator
             return is_condition(item.node) and "?" in items[1].marks
-        return (
-            is_condition(item.node)
-            or self.is_interval(item)
-            or ("if" in item.marks and item.node.data in ("call", "name"))
-        )
+        return is_condition(item.node) or self.is_interval(item)
 
     def is_interval(self, item: Item) -> bool:
         return "on" in item.marks or (
@@ -152,11 +131,7 @@ class Clauses(Conditions):
         for i in range(start, min(start + 12, len(items) - 1)):
             node = items[i].node
             name = node.children[0] if node.data == "comparison" and len(node.children) == 3 else node
-            if (
-                name.data != "name"
-                or name.children[0] == self.scope.variable
-                or (i > start and items[i].marks != [","])
-            ):
+            if name.data != "name" or word_of(name) == self.scope.variable or (i > start and items[i].marks != [","]):
                 return 0
             if name is not node:
                 return i if node.children[1] not in ("=", "==", "!=") else 0

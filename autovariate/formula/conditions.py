@@ -6,8 +6,9 @@ import sympy as sp
 from lark import Token, Tree
 from sympy.logic.boolalg import Boolean
 
-from autovariate.formula.arithmetic import Arithmetic, items_in, marks_in, unwrapped
+from autovariate.formula.arithmetic import Arithmetic
 from autovariate.formula.tokens import Fault, Scope
+from autovariate.formula.trees import items_in, marks_in, unwrapped
 
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "=": sp.Eq, "==": sp.Eq, "!=": sp.Ne}
 _SETS = {"R": "ℝ", "N": "ℕ", "Z": "ℤ", "Reals": "ℝ", "Integers": "ℤ", "N_0": "ℕ0", "N0": "ℕ0"}
@@ -45,7 +46,10 @@ class Conditions(Arithmetic):
         return sp.And(*tests)
 
     def member(self, value: sp.Expr, node: Any) -> Boolean:
-        node = unwrapped(node) if unwrapped(node).data in ("group", "name", "superscript", "subscript") else node
+        is_single = node.data == "group" and node.children[0] == "{" and unwrapped(node).data in ("number", "signed")
+        node = node if is_single else unwrapped(node)
+        if node.data == "sum" and set(node.children[1::2]) == {"∪"}:
+            return sp.Or(*(self.member(value, part) for part in node.children[::2]))
         if node.data != "group":
             return self.member_of_numbers(value, node)
         opening, closing, items = node.children[0], node.children[-1], items_in(node)
@@ -60,8 +64,9 @@ class Conditions(Arithmetic):
 
     def member_of_numbers(self, value: sp.Expr, node: Any) -> Boolean:
         words = "".join(node.scan_values(lambda part: part.type not in ("OPEN", "CLOSE", "SUB", "RAISED", "POWER")))
-        kind, *rest = _SETS.get(words) or _SETS.get(words[:1], words[:1]) + words[1:]
-        if kind not in "ℝℕℤ" or "".join(rest) not in ("", "0", "1", "+1", "01", "0+1"):
+        words = _SETS.get(words) or _SETS.get(words[:1], words[:1]) + words[1:]
+        kind, rest = words[:1], words[1:]
+        if kind not in ("ℝ", "ℕ", "ℤ") or rest not in ("", "0", "1", "+", "0+", "+0"):
             raise Fault("An interval such as [0, 1] or a set such as {0, 1, 2, ...} is expected here.", node)
         if kind != "ℝ":
             self.whole.add(value)
@@ -72,33 +77,23 @@ class Conditions(Arithmetic):
     def listed(self, value: sp.Expr, items: list[Any]) -> Boolean:
         """`value` is one of 1, 2, 5, or one of 0, 1, 2, ..., n."""
         dots = [i for i, item in enumerate(items) if item.data == "dots"]
-        both_signs = [item for item in items if item.data == "signed" and item.children[0] == "±"]
-        numbers = [
-            self.number_of(item.children[1] if item in both_signs else item) for item in items if item.data != "dots"
-        ]
+        terms = [item for item in items if item.data != "dots"]
+        paired = [item.data == "signed" and item.children[0] == "±" for item in terms]
+        numbers = [self.number_of(item.children[1] if both else item) for item, both in zip(terms, paired, strict=True)]
         if not numbers:
             raise Fault("Give the first values of this list.", items[0])
         self.last_list = numbers
-        if len(items) > 1:
+        if len(items) > 1 and not any(number.is_number and not number.is_Integer for number in numbers):
             self.whole.add(value)
-        steps = {b - a for a, b in zip(numbers, numbers[1:], strict=False)}
-        if not dots and (steps != {1} or both_signs or not numbers[0].is_Integer):
-            return sp.Or(
-                *(
-                    sp.Eq(value, number)
-                    for number in (*numbers, *(-self.number_of(item.children[1]) for item in both_signs))
-                )
-            )
         shown = numbers[: dots[0]] if dots and dots[0] else numbers
-        steps = {b - a for a, b in zip(shown, shown[1:], strict=False)} or {sp.S.One}
-        step = steps.pop()
-        if steps or not (step.is_Integer and step > 0) or (numbers[0].is_number and not numbers[0].is_Integer):
+        steps = {b - a for a, b in zip(shown, shown[1:], strict=False)}
+        if not dots and (steps != {1} or any(paired) or not numbers[0].is_Integer):
+            others = [-number for number, both in zip(numbers, paired, strict=True) if both]
+            return sp.Or(*(sp.Eq(value, number) for number in (*numbers, *others)))
+        step = steps.pop() if steps else sp.S.One
+        if steps or not (step.is_Integer and step > 0) or value not in self.whole:
             raise Fault("A list with dots must run through whole numbers in even, rising steps.", items[0])
         high = sp.oo if items[-1].data == "dots" else numbers[-1]
-        low = -high if both_signs else -sp.oo if items[0].data == "dots" else numbers[0]
-        stride = sp.Eq(sp.Mod(value - numbers[0], step), 0) if step > 1 else sp.true
-        return sp.And(
-            value >= low if low.is_finite is not False else sp.true,
-            value <= high if high.is_finite is not False else sp.true,
-            stride,
-        )
+        low = -high if any(paired) else -sp.oo if items[0].data == "dots" else numbers[0]
+        bounds = [value >= low] * (low is not -sp.oo) + [value <= high] * (high is not sp.oo)
+        return sp.And(*bounds, sp.Eq(sp.Mod(value - numbers[0], step), 0) if step > 1 else True)

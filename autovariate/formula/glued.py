@@ -37,7 +37,11 @@ def letters_of(word: str, scope: Scope, setting: Setting) -> list[str]:
     letters = [part for part in parts[: -1 if exponential else None] if part not in (*functions, "pi")]
     strangers = [part for part in letters if part not in scope.names]
     unknown = [part for part in strangers if part not in setting.alone and part not in scope.mentioned]
-    if len(unknown) > 1 or any(not part.isalpha() for part in unknown) or len(set(letters)) < len(letters):
+    if (
+        len(unknown) > 1
+        or any(not part.isalpha() for part in unknown)
+        or (len(set(letters)) < len(letters) and not functions)
+    ):
         return [word]
     on_paper = "*" not in scope.text  # where products need no sign
     if functions:

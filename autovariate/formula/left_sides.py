@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from lark import Token
 
 from autovariate.errors import FormulaError
-from autovariate.formula.brackets import at_level
-from autovariate.formula.tokens import Fault, Scope, like
-from autovariate.formula.vocabulary import plain_name
+from autovariate.formula.brackets import OPERAND_ENDS, at_level, closers
+from autovariate.formula.tokens import Fault, Scope, like, spaced
+from autovariate.formula.vocabulary import FUNCTIONS, GREEK, plain_name
 
 _NAME = r"[^\W\d][\w.]*"
 _HEAD = re.compile(  # the start of a function in Python, R, MATLAB, Julia or Mathematica, or of a cell in Excel
     rf"""\s*(?:{_NAME}\s*(?:<-|=)\s*)?(?:
-        lambda\s+(?P<python>{_NAME}(?:\s*,[^:]*)?)\s*: | (?:function|@)\s*\((?P<r>[^()]*)\)
+        lambda\s+(?P<python>{_NAME}(?:\s*,[^:]*)?)\s*:
+      | (?:function|@|\\(?=\([\w, =.]+\)(?!.*\\\))))\s*\((?P<r>[^()]*)\)
       | def\s+\w+\s*\((?P<def>[^()]*)\)[^:\n]*:\s*return\b | \(?(?P<arrow>{_NAME})\)?\s*(?:->|=>|↦)
     ) | \s*{_NAME}\s*\[(?P<mathematica>\w+_[^\]]*)\]\s*:?= | \s*(?:{_NAME}\s*<-(?=\s)|=|return\b)""",
     re.VERBOSE,
@@ -49,6 +50,7 @@ _ODD = {
     "sf": "hazard cumhazard",
     "ppf": "cdf",
 }
+_USUAL_VARIABLES = (*"tkyznrujimsvwXET", "theta", "phi", "omega")
 
 
 @dataclass
@@ -57,6 +59,7 @@ class LeftSide:
     parameters: list[str] = field(default_factory=list)
     inclusive: bool = False  # P(X < k) or P(X ≥ k), which for counts is one step from a CDF or a survival function
     spelling: str = ""
+    defaults: dict[str, str] = field(default_factory=dict)
 
 
 def function_head(text: str) -> tuple[LeftSide, int]:
@@ -66,32 +69,29 @@ def function_head(text: str) -> tuple[LeftSide, int]:
         return LeftSide(), 0
     listed = next((group for group in found.groups() if group), "")
     names = [plain_name(re.split("[=:]", part)[0]).rstrip("_ ") for part in listed.split(",") if part.strip()]
-    return LeftSide(names, names), found.end()
+    defaults = dict(re.findall(r"(\w+)(?:\s*:\s*\w+)?\s*=\s*([^,]+)", listed))
+    return LeftSide(names, names, defaults=defaults), found.end()
 
 
 def without_left_sides(tokens: list[Token], form: str, left: LeftSide, scope: Scope) -> list[Token]:
     """Of a chain such as F(x) = P(X ≤ x) = a = b, the last member, which is the one worked out."""
-    start = 0
+    start, differential = 0, []
     for i, item in at_level(tokens, 0):
-        if (
-            item.type == "MARK"
-            and item != ","
-            or item == ","
-            and start < i
-            or item.type == "RELATION"
-            and item not in ("=", "∝")
-        ):
+        if item.type == "MARK" or (item.type == "RELATION" and item not in ("=", "∝")):
             break
         if item.type != "RELATION":
             continue
         side = [part for part in tokens[start:i] if part.type != "GAP"]
-        if not (
-            _read_side(side, form, left, scope)
-            or (start and not any(part.type == "GAP" for part in tokens[max(start, i - 3) : i - 1]))
-        ):
+        if ")" in side and re.fullmatch(r"d\w+", "".join(after := side[len(side) - side[::-1].index(")") :])):
+            side, differential = side[: -len(after)], after  # p(x) dx = ... dx
+        starts_range = i > 1 and tokens[i - 2].type == "GAP" and tokens[i - 1].type in ("NAME", "WORD")
+        if (start and starts_range) or not (_read_side(side, form, left, scope) or start):
             break
         start = i + 1
-    return _without_repeats(tokens[start:], left.spelling)
+    body = _without_repeats(tokens[start:], left.spelling)
+    body = _with_range_parted(body) if start else body
+    places = [i for i, _ in at_level(body, 0) if differential and body[i : i + len(differential)] == differential]
+    return body[: places[-1]] + body[places[-1] + len(differential) :] if places else body
 
 
 def _spelling(side: list[Token]) -> str:
@@ -99,12 +99,16 @@ def _spelling(side: list[Token]) -> str:
     return re.sub(r"_[({](\w+)[)}]", r"_\1", text)
 
 
+def _matched(pattern: str, text: str) -> re.Match[str] | None:
+    return re.fullmatch(pattern.replace("{call}", _CALL), text)
+
+
 def _read_side(side: list[Token], form: str, left: LeftSide, scope: Scope) -> bool:
     text = _spelling(side)
     if len(text) > 200 or text == scope.variable != "y" and form != "ppf":
         return False
-    matches = ((re.fullmatch(pattern.replace("{call}", _CALL), text), *forms) for pattern, *forms in _SIDES)
-    found, named, excluded = next((match for match in matches if match[0]), (None, "", ""))
+    pattern, named, excluded = next((row for row in _SIDES if _matched(row[0], text)), ("(?!)", "", ""))
+    found = _matched(pattern, text)
     if not found:
         return False
     groups = found.groupdict()
@@ -132,13 +136,54 @@ def _read_side(side: list[Token], form: str, left: LeftSide, scope: Scope) -> bo
     return True
 
 
+def _with_range_parted(tokens: list[Token]) -> list[Token]:
+    """In F(x) = 1 - e^(-x) (x > 0), the only condition is the range, and no indicator on the last term."""
+    last = max((i for i, end in closers(tokens).items() if end == len(tokens) - 1 and tokens[i] == "("), default=0)
+    relations = [i for i, item in enumerate(tokens) if item.type == "RELATION"]
+    if not (last and relations and relations[0] > last and spaced(tokens[last - 1], tokens[last])):
+        return tokens
+    before = tokens[last - 1]
+    is_factor = before.type in OPERAND_ENDS and (
+        before.type != "NAME" or before in GREEK.values() or before.islower() and len(before) < 3
+    )
+    return [*tokens[:last], like(tokens[last], "MARK", ","), *tokens[last:]] if is_factor else tokens
+
+
 def _without_repeats(tokens: list[Token], spelling: str) -> list[Token]:
     """Later pieces may repeat the left side, as in "and f(x) = 0 otherwise"."""
     kept: list[Token] = []
     for item in tokens:
         lengths = range(1, min(len(kept), 30)) if item == "=" and "(" in spelling else ()
         if length := next((n for n in lengths if _spelling(kept[-n:]) == spelling), 0):
+            length += kept[-length - 1] == "and"
             kept[-length:] = [like(item, "MARK", ";")]
-        else:
+        elif not (item == "=" and kept and kept[-1].type == "MARK"):  # or leave it out: ", = 0 elsewhere"
             kept.append(item)
     return kept
+
+
+def variable_named(tokens: list[Token], left: LeftSide, scope: Scope, given: bool) -> str | None:
+    """The variable that the text names, by its left side or else by its range. `given` says that the user chose one."""
+    words = {item.value for item in tokens if item.type in ("NAME", "WORD") and item not in FUNCTIONS} - scope.names
+    short = [word for word in words if len(word) <= 3 and word not in GREEK.values()]  # these may be glued letters
+
+    def occurs(name: str) -> bool:
+        return name in words or any(name in word for word in short)
+
+    usual, arguments = scope.variable, [name for name in left.arguments if name not in scope.names]
+    if arguments:
+        stays = usual in arguments or (occurs(usual) and (given or not occurs(arguments[0])))
+        return usual if stays else arguments[0]
+    if given or occurs(usual):
+        return None
+    words -= set(scope.mentioned)
+    if scope.dialect == "excel":
+        cells = [word for word in words if re.fullmatch("[A-Z]{1,2}[0-9]+", word) and word in scope.text]
+        return cells[0] if len(cells) == 1 else None
+    levels = [*at_level(tokens, 0), *at_level(tokens, tokens[:1] == ["{"])]
+    starts = [i for i, item in levels if item.type in ("MARK", "GAP")]
+    ranges = tokens[starts[0] :] if starts else []
+    compared = {
+        side for a, b in zip(ranges, ranges[1:], strict=False) if "RELATION" in (a.type, b.type) for side in (a, b)
+    }
+    return next((name for name in _USUAL_VARIABLES if name in compared & words), None)

@@ -5,11 +5,10 @@ from collections.abc import Collection
 
 import sympy as sp
 
-from autovariate.formula.arithmetic import items_in
-from autovariate.formula.calls import Calls
 from autovariate.formula.parsing import scope_of, tokens_in, tree_of
 from autovariate.formula.products import Products
 from autovariate.formula.tokens import unstyled
+from autovariate.formula.trees import is_keyword, items_in
 from autovariate.formula.vocabulary import plain_name
 
 _CALL = re.compile(
@@ -32,8 +31,8 @@ def law_arguments(
     with scope_of(text, names) as scope:
         found = _CALL.fullmatch(scope.text)
         [group] = items_in(tree_of(tokens_in(scope, found.start("arguments") if found else 0), scope))[:1]
-        reader: Calls = Products(scope)
-        parts = items_in(group) if group.data == "group" else [group]
-        keyed = [part for part in parts if reader.is_keyword(part, "")]
+        reader = Products(scope)
+        parts = items_in(group)
+        keyed = [part for part in parts if is_keyword(part)]
         named = {part.children[0].children[0].value: reader.number_of(part.children[2]) for part in keyed}
         return [reader.number_of(part) for part in parts if part not in keyed], named, frozenset(scope.decimals)

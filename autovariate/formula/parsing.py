@@ -8,17 +8,18 @@ from lark import Token, Tree
 
 from autovariate.errors import FormulaError
 from autovariate.formula import limits
-from autovariate.formula.arithmetic import items_in
 from autovariate.formula.brackets import with_bars_settled, with_clauses_parted
 from autovariate.formula.building import Unbuildable
 from autovariate.formula.clauses import items_of
 from autovariate.formula.dialects import dialect_of
 from autovariate.formula.grammar import syntax_tree
-from autovariate.formula.latex import scan_latex
+from autovariate.formula.idioms import with_idioms_spelled_out
+from autovariate.formula.keywords import with_keywords
+from autovariate.formula.latex import check_escapes, scan_latex
 from autovariate.formula.left_sides import LeftSide, function_head, without_left_sides
 from autovariate.formula.products import Products
 from autovariate.formula.tokens import Fault, Scope, bracketed, scan, unstyled
-from autovariate.formula.words import with_keywords, with_names_settled
+from autovariate.formula.words import with_names_settled
 
 
 def parse(text: str, names: Collection[str] = (), *, definition: bool = False) -> sp.Basic:
@@ -50,7 +51,9 @@ def scope_of(text: str, names: Collection[str]) -> Iterator[Scope]:
     if len(text) > limits.MAX_LENGTH:
         raise FormulaError(f"The formula has {len(text):,} characters; the limit is {limits.MAX_LENGTH:,}.")
     try:
-        yield Scope(unstyled(text), set(names), dialect=dialect_of(text))
+        with limits.bounded_work(len(text)):
+            check_escapes(text)
+            yield Scope(unstyled(text), set(names), dialect=dialect_of(text))
     except Fault as fault:
         raise FormulaError(fault.shown_in(text)) from None
     except Unbuildable as error:
@@ -70,12 +73,12 @@ def definition_in(scope: Scope, form: str) -> tuple[LeftSide, list[Token]]:
 
 def tree_of(tokens: list[Token], scope: Scope) -> Tree:
     """The tree of the tokens, as one group."""
-    tokens = with_clauses_parted(tokens)
+    tokens = with_clauses_parted(with_idioms_spelled_out(tokens, scope))
     if not tokens:
         raise FormulaError("The formula is empty.")
     tokens = with_bars_settled(with_names_settled(tokens, scope))
     tree = syntax_tree(tokens, scope)
-    if not items_in(tree):
+    if not any(isinstance(child, Tree) for child in tree.children):
         raise FormulaError("The formula is empty.")
     opening, *_, closing = bracketed(tokens)
     return Tree("group", [opening, *tree.children, closing], tree.meta)

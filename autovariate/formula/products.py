@@ -1,43 +1,25 @@
-"""Factors that stand side by side, and how far a slash, a power or an operator such as cos reaches among them."""
+"""Factors that stand side by side, and how far a slash or an operator such as cos reaches among them."""
 
 from typing import Any
 
 import sympy as sp
 from lark import Token, Tree
 
-from autovariate.errors import suggestion
 from autovariate.formula import limits
-from autovariate.formula.building import TOO_LARGE
-from autovariate.formula.calls import Calls
+from autovariate.formula.ambiguities import Ambiguities, ambiguous, is_exponential
+from autovariate.formula.building import TOO_LARGE, f, unevaluated
 from autovariate.formula.tokens import Fault, spaced
-from autovariate.formula.vocabulary import CONSTANTS, FUNCTIONS, GREEK
+from autovariate.formula.trees import POWERS, base_of, scripts_of, unsigned, word_of
 
+Parts = tuple[Any, ...]  # factors, with the signs that were written between them
 _BIG = {"∑": sp.Sum, "∏": sp.Product, "∫": sp.Integral}
-_POWERS = ("power", "superscript")
 
 
-def _base(node: Any) -> Any:
-    """The name, number or bracket that a factor starts with."""
-    while node.data in (*_POWERS, "factorial", "signed"):
-        node = node.children[node.data == "signed"]
-    return node
+class Products(Ambiguities):
+    """The whole reader. Each `_at` method returns a value, and the place of the first part that it did not use."""
 
+    depth = 0  # of operators within operators
 
-def _unsigned(node: Any) -> Any:
-    while node.data == "signed":
-        node = node.children[1]
-    return node
-
-
-def _word(node: Any) -> str:
-    return node.children[0].rpartition(".")[2] if node.data in ("name", "call", "operator") else ""
-
-
-def _is_exponential(node: Any) -> bool:
-    return _word(_base(node)) in ("e", "exp")
-
-
-class Products(Calls):
     def read_product(self, *parts: Any) -> sp.Expr:
         factors: list[sp.Expr] = []
         size, i, divisor = 0.0, 0, None
@@ -45,76 +27,116 @@ class Products(Calls):
             sign = "*"
             if isinstance(parts[i], Token):
                 sign, i = parts[i], i + 1
-                self.check_slash(parts[i - 2], sign, parts[i])
+                self.check_slash(*parts[i - 2 : i + 1])
             elif i:
                 self.check_juxtaposed(parts[i - 1], parts[i])
                 if divisor is not None:
                     self.check_after_divisor(parts, divisor, i)
             divisor = None if sign == "*" else i
             value, end = self.divisor_at(parts, i) if sign == "/" else self.factor_at(parts, i)
-            factors = (
-                [sp.Mod(sp.Mul(*factors), value)] if sign == "%" else [*factors, 1 / value if sign == "/" else value]
-            )
+            if sign == "%":
+                factors = [f.Mod(sp.Mul(*factors), value)]
+            else:
+                factors.append(1 / value if sign == "/" else value)
             size += limits.digits(value) if value.is_Number else 0
             if size > 4 * limits.MAX_DIGITS:
                 raise Fault(TOO_LARGE, parts[i])
             i = end
         return sp.Mul(*factors)
 
-    def factor_at(self, parts: tuple[Any, ...], i: int) -> tuple[sp.Expr, int]:
-        """The factor that starts at part i, and where the next starts."""
+    def factor_at(self, parts: Parts, i: int) -> tuple[sp.Expr, int]:
         node, sign = parts[i], 1
-        if _unsigned(node).data != "operator":
+        if unsigned(node).data != "operator":
             return self.number_of(node), i + 1
         while node.data == "signed":
-            sign, node = sign * (-1 if node.children[0] == "-" else 1), node.children[1]
+            sign, node = -sign if node.children[0] == "-" else sign, node.children[1]
         name, *scripts = node.children
         if i + 1 == len(parts) or isinstance(parts[i + 1], Token):
             self.read_operator(name)
+        self.depth += 1
+        if self.depth > limits.MAX_BRACKETS:
+            raise Fault(f"Operators may nest {limits.MAX_BRACKETS} deep at most.", name)
         if name in _BIG:
             marks = (j + 1 for j in range(i + 2, len(parts)) if getattr(parts[j], "data", "") == "differential")
             end = next(marks, len(parts)) if name == "∫" else len(parts)
-            return sign * self.checked(node, self.big, name, scripts, self.read_product(*parts[i + 1 : end])), end
-        argument, end = self.argument_at(parts, i + 1, name)
-        return sign * self.checked(node, self.scripted, name, scripts, [argument]), end
+            value = self.checked(node, self.big, name, scripts_of(scripts), self.read_product(*parts[i + 1 : end]))
+        else:
+            argument, end = self.argument_at(parts, i + 1, name)
+            value = self.checked(node, self.scripted, name, scripts_of(scripts), [argument], {})
+        self.depth -= 1
+        return sign * value, end
 
     def read_operator(self, name: Token, *_: Tree) -> sp.Expr:
         if name in _BIG:
             raise Fault("A formula is expected after this sign.", name)
         raise Fault(f"{name} is a function: write {name}(...), with any power after the bracket.", name)
 
-    def argument_at(self, parts: tuple[Any, ...], start: int, name: Token) -> tuple[sp.Expr, int]:
-        """The 2x of "cos 2x": its first factor, and the plain letters that follow with no space."""
+    def argument_at(self, parts: Parts, start: int, name: Token) -> tuple[sp.Expr, int]:
+        """The 2x of "cos 2x": its first factor and the letters after it, up to a space that follows the variable.
+
+        A logarithm of a constant is a common factor, so "ln 2 x" is not taken for ln(2x) as "cos 2 x" is for cos(2x).
+        """
+
+        def refuse(sign: str, part: Any) -> Fault:
+            inner, outer = self.scope.typed(parts[start], parts[end - 1]), self.scope.typed(part)
+            return ambiguous(f"{name}({inner}{sign}{outer})", f"{name}({inner}){sign}{outer}", part)
+
         value, end = self.factor_at(parts, start)
+        is_log = name.startswith(("log", "ln"))
         while end < len(parts) and isinstance(part := parts[end], Tree):
             self.check_juxtaposed(parts[end - 1], part)
-            varies, apart = value.has(self.variable), spaced(parts[end - 1], part)
-            plain = part.data == "name" or (
-                part.data in _POWERS and _base(part).data == "name" and self.number_of(part.children[2]).is_number
-            )
-            if plain and not apart or plain and not varies and not name.startswith("l"):
+            apart, complete = spaced(parts[end - 1], part), value.has(self.variable)
+            if self.is_letter(part) and not (apart and complete):
+                if apart and is_log:
+                    raise refuse("*", part)
                 value, end = value * self.number_of(part), end + 1
-            elif (plain and not varies) or (
-                _base(part).data == "group" and not (apart and (varies or name.startswith("l")))
-            ):
-                self.refuse_reach(name, parts[start], parts[end - 1], part, "*")
+            elif base_of(part).data == "group" and not (apart and (complete or is_log)):
+                raise refuse("*", part)
             else:
                 break
-        if parts[end : end + 1] == ("/",) and parts[end + 1].data in ("number", "name"):
-            glued = not spaced(parts[end - 1], parts[end]) and not self.number_of(parts[end + 1]).has(self.variable)
-            if glued:
-                self.refuse_reach(name, parts[start], parts[end - 1], parts[end + 1], "/")
+        slash = parts[end : end + 1] == ("/",) and not spaced(parts[end - 1], parts[end])
+        if slash and word_of(parts[end + 1]) != self.scope.variable and parts[end + 1].data in ("number", "name"):
+            raise refuse("/", parts[end + 1])
         return value, end
 
-    def refuse_reach(self, name: Token, first: Tree, last: Tree, part: Tree, sign: str) -> None:
-        inner, outer = self.scope.typed(first, last), self.scope.typed(part)
-        raise Fault(f"This is ambiguous: write {name}({inner}{sign}{outer}) or {name}({inner}){sign}{outer}.", part)
+    def is_letter(self, part: Any) -> bool:
+        """A name, perhaps to a constant power."""
+        if part.data in POWERS:
+            return part.children[0].data == "name" and self.number_of(part.children[2]).is_number
+        return part.data == "name"
+
+    def divisor_at(self, parts: Parts, i: int) -> tuple[sp.Expr, int]:
+        """In x²/2σ² and 1/2π the letters are under the line: nobody writes x²σ²/2 so. But 1/2x may be half of x."""
+        first, above = parts[i], unsigned(parts[i - 2])
+        value, end = self.factor_at(parts, i)
+        after = parts[end] if end < len(parts) and isinstance(parts[end], Tree) else None
+        if after is None or base_of(first).data not in ("number", "name"):
+            return value, end
+        if first.data == "power" and first.children[2].data == "name" and base_of(after).data == "group":
+            self.check_juxtaposed(first, after)
+            return value * self.number_of(after), end + 1  # 1/x^a(1 - x)^b
+        is_fraction = above.data != "operator" and self.number_of(above).is_Rational
+        if is_fraction and "pi" not in (word_of(first), word_of(after)):
+            return value, end
+        while end < len(parts) and isinstance(part := parts[end], Tree) and self.is_under_line(parts[end - 1], part):
+            self.check_juxtaposed(parts[end - 1], part)
+            value, end = value * self.number_of(part), end + 1
+        return value, end
+
+    def is_under_line(self, before: Any, part: Any) -> bool:
+        if not self.is_letter(part) or is_exponential(part):
+            return False
+        if not spaced(before, part):
+            return True
+        needs_the_space = self.scope.typed(before).startswith("\\") and before.data == "name"
+        plain_space = self.scope.typed(before, part).count("\\,") == 0
+        is_constant = not self.number_of(part).has(self.variable)
+        return self.scope.dialect == "latex" and plain_space and (needs_the_space or is_constant)
 
     def read_differential(self, name: Token) -> sp.Expr:
         return sp.Symbol(f"d {name}")  # a factor that no name can be, until its integral takes it out
 
-    def big(self, sign: Token, scripts: list[Any], body: sp.Expr) -> sp.Expr:
-        ends = self.scripts_of(scripts)
+    def big(self, sign: Token, ends: dict[str, Any], body: sp.Expr) -> sp.Expr:
         if len(ends) < 2:
             raise Fault("Give both limits, below and above the sign.", sign)
         high = self.number_of(ends["ABOVE"])
@@ -122,118 +144,9 @@ class Products(Calls):
             start = self.read(ends["BELOW"])
             if not (isinstance(start, sp.Eq) and start.lhs.is_Symbol):
                 raise Fault("The lower limit names the index, as in k = 0.", ends["BELOW"])
-            return _BIG[sign](body, (start.lhs, start.rhs, high))
+            return unevaluated(_BIG[sign], body, (start.lhs, start.rhs, high))
         marks = [symbol for symbol in body.free_symbols if symbol.name.startswith("d ")]
         if len(marks) != 1 or (body / marks[0]).has(marks[0]):
             raise Fault("Write the integrand as one product that ends in dt; put a sum in brackets.", sign)
-        return sp.Integral(body / marks[0], (sp.Symbol(marks[0].name[2:]), self.number_of(ends["BELOW"]), high))
-
-    def divisor_at(self, parts: tuple[Any, ...], i: int) -> tuple[sp.Expr, int]:
-        """In x²/2σ² and 1/2π the letters are under the line: nobody writes x²σ²/2 so. But 1/2x may be half of x."""
-        value, end = self.factor_at(parts, i)
-        first, fraction = (
-            parts[i],
-            self.number_of(parts[i - 2]).is_Rational if _unsigned(parts[i - 2]).data != "operator" else False,
-        )
-        while end < len(parts) and isinstance(part := parts[end], Tree) and _base(first).data in ("number", "name"):
-            self.check_juxtaposed(parts[end - 1], part)
-            apart = spaced(parts[end - 1], part) and self.scope.typed(parts[end - 1])[:1] != "\\"
-            letter = _base(part).data == "name" and not _is_exponential(part) and part.data != "factorial"
-            if (
-                end == i + 1
-                and first.data == "power"
-                and first.children[2].data == "name"
-                and _base(part).data == "group"
-            ):
-                pass  # 1/x^a(1 - x)^b
-            elif not letter or (apart and (self.scope.dialect != "latex" or self.number_of(part).has(self.variable))):
-                break
-            if letter and fraction and "pi" not in (_word(parts[i + 1]), _word(first)):
-                break
-            value, end = value * self.number_of(part), end + 1
-        return value, end
-
-    def check_after_divisor(self, parts: tuple[Any, ...], start: int, i: int) -> None:
-        left, right, sign = _unsigned(parts[i - 1]), parts[i], parts[start - 1]
-        below, beside = self.scope.typed(parts[start], left), self.scope.typed(right)
-        above = self.scope.typed(parts[start - 2])
-        readings = f"{above}{sign}({below}*{beside}) or ({above}{sign}{below})*{beside}"
-        apart = spaced(left, right)
-        fraction = left.data == "number" and i == start + 1 and _unsigned(parts[start - 2]).data == "number"
-        closed = left.data in ("group", "call", "factorial", "stack")
-        like_its_divisor = left.data == right.data and (
-            left.data == "factorial" or _word(left) == _word(right) in ("gamma", "Gamma")
-        )
-        looks_called = left.data == "name" and _base(right).data == "group"
-        if like_its_divisor or not (apart and (closed or fraction or _is_exponential(right))):
-            raise Fault(f"This is ambiguous: write {readings}.", left if looks_called else right)
-        if (
-            left.data == right.data == "group"
-            and self.number_of(left).is_Add
-            and self.number_of(left).has(self.variable)
-        ):
-            self.doubt(f"This is read as the second of {readings}. Write the one that is meant.", right)
-
-    def check_slash(self, left: Any, sign: Token, right: Tree) -> None:
-        """In e^-x/2 and x^1/2 the slash may have been meant as part of the exponent."""
-        left = _unsigned(left)
-        if sign != "/" or left.data != "power" or spaced(left, sign) or _unsigned(left.children[2]).data == "group":
-            return
-        base, _, exponent = left.children
-        if (
-            self.scope.dialect in ("excel", "mathematica")
-            or self.scope.typed(_) != "^"
-            or right.data not in ("number", "name")
-        ):
-            return
-        decays = exponent.data == "signed" and _word(base) == "e" and self.number_of(exponent).has(self.variable)
-        if (
-            (decays and not self.number_of(right).has(self.variable))
-            or abs(self.number_of(exponent)) == 1
-            and right.data == "number"
-        ):
-            a, b, c = (self.scope.typed(part) for part in (base, exponent, right))
-            self.doubt(f"This is read as {a}^({b})/{c}; write it so if that is meant, or else {a}^({b}/{c}).", sign)
-
-    def check_juxtaposed(self, left: Any, right: Any) -> None:
-        left, leading = _unsigned(left), _base(right)
-        apart, bracket = spaced(left, right), leading.data == "group"
-        if left.data == "operator":
-            return
-        last = left
-        while last.data in ("power", "root", "signed"):
-            last = last.children[-1]
-        if last.data == "name" and bracket and self.scope.typed(leading)[:1] in "([{":
-            self.check_factor(last.children[0], leading)
-        if leading.data == "number":
-            typeset = self.scope.dialect == "latex" or right.data == "superscript"
-            if left.data == "number" or not (right.data == "power" or typeset):
-                raise Fault("An operator is missing before this number.", right)
-        a, b = self.scope.typed(left), self.scope.typed(right)
-        if left.data == "power" and left.children[2].data != "group":
-            base, _, exponent = left.children
-            doubtful = exponent.data == "signed" or not self.number_of(base).free_symbols
-            if doubtful and (
-                right.data == "name"
-                or not apart
-                or (bracket and last.data == "name" and self.scope.dialect != "latex" and not apart)
-            ):
-                base, exponent = self.scope.typed(base), self.scope.typed(exponent)
-                raise Fault(f"This is ambiguous: write {base}^({exponent}*{b}) or {base}^({exponent})*{b}.", right)
-        if left.data == "root" and left.children[1].data != "group" and not apart:
-            raise Fault(f"This is ambiguous: write {a[0]}({a[1:]}*{b}) or {a[0]}({a[1:]})*{b}.", right)
-
-    def check_factor(self, name: Token, bracket: Any) -> None:
-        """x(1 - x) is a product, and expp(x) is a slip."""
-        word = name.rpartition(".")[2]
-        known = word in self.scope.names or word in CONSTANTS or word in self.scope.mentioned
-        is_letter = len(head := word.partition("_")[0]) == 1 or head in GREEK.values()
-        several = [mark for mark in bracket.children if mark == ","] and not self.has_clauses(bracket)
-        if several or not (known or is_letter or spaced(name, bracket) and self.scope.dialect == "latex"):
-            raise Fault(f"There is no function {word!r}.{suggestion(word, FUNCTIONS)}", name)
-        inner = bracket.children[1]
-        if word in ("f", "g", "F", "G") and word not in self.scope.names and getattr(inner, "data", "") == "name":
-            raise Fault(
-                f"There is no function {word!r}: write it out. For a product, write {word}*{inner.children[0]}.",
-                name,
-            )
+        over = sp.Symbol(marks[0].name[2:])
+        return unevaluated(sp.Integral, body / marks[0], (over, self.number_of(ends["BELOW"]), high))

@@ -1,46 +1,26 @@
 """A whole definition as it stands on the page: left side, formula or pieces, range, constraints and values."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
-from lark import Token
+from lark import Token, Tree
 from sympy.logic.boolalg import Boolean
 
-from autovariate.formula.arithmetic import indicator, items_in, marks_in, unwrapped
+from autovariate.formula.arithmetic import indicator
 from autovariate.formula.building import Unbuildable, substituted
-from autovariate.formula.clauses import Item, Piece, is_condition, items_of
-from autovariate.formula.left_sides import LeftSide
-from autovariate.formula.parsing import definition_in, scope_of, tree_of
+from autovariate.formula.clauses import COMMA, Item, Piece, items_of
+from autovariate.formula.left_sides import LeftSide, variable_named
+from autovariate.formula.parsing import definition_in, parse, scope_of, tree_of
 from autovariate.formula.products import Products
 from autovariate.formula.ranges import Branch, Ends, narrowed, on_support, span_of
-from autovariate.formula.tables import table_in
-from autovariate.formula.tokens import Fault, Scope, like
-from autovariate.formula.vocabulary import FUNCTIONS
+from autovariate.formula.tables import Row, table_in
+from autovariate.formula.tokens import Fault, Scope, end_of, like
+from autovariate.formula.trees import has_clauses, is_condition, items_in, marks_in, unwrapped
 
-_USUAL_VARIABLES = (
-    "t",
-    "k",
-    "y",
-    "z",
-    "n",
-    "r",
-    "u",
-    "j",
-    "i",
-    "m",
-    "s",
-    "v",
-    "w",
-    "X",
-    "E",
-    "T",
-    "theta",
-    "phi",
-    "omega",
-)
+_MOST_DEFINITIONS = 8
+_MOST_OPERATIONS = 5_000  # that writing one of them out may add
 
 
 @dataclass
@@ -48,11 +28,11 @@ class Sheet:
     variable: str
     formula: Any = None
     support: Ends | None = None
-    table: list[tuple[sp.Expr | None, sp.Expr]] = field(default_factory=list)  # values, if given, and probabilities
+    table: list[Row] = field(default_factory=list)
     where: list[Boolean] = field(default_factory=list)
     values: dict[str, sp.Expr] = field(default_factory=dict)
     names_variable: bool = False  # by a left side or a range
-    letters_as_constants: list[str] = field(default_factory=list)  # an E that may have been meant as an energy
+    has_capital_e: bool = False  # read as the constant, though it may have been meant as an energy
     decimals: frozenset[sp.Rational] = frozenset()
     doubts: list[str] = field(default_factory=list)
 
@@ -67,46 +47,25 @@ def read_sheet(
             sheet = Sheet(scope.variable, table=rows)
         else:
             left, tokens = definition_in(scope, form)
-            named = _variable(tokens, left, scope, variable)
+            named = variable_named(tokens, left, scope, given=bool(variable))
             scope.variable = named or scope.variable
             scope.names.add(scope.variable)
             scope.mentioned = {*mentioned, *left.parameters}
             sheet = _Definition(scope, form).sheet(tree_of(tokens, scope), left)
-            sheet.names_variable = bool(named)
-            sheet.letters_as_constants = ["E"] * ("E" in tokens and "E" not in scope.names)
+            defaults = {name: parse(value) for name, value in left.defaults.items() if name != scope.variable}
+            sheet.values = defaults | sheet.values
+            sheet.names_variable, sheet.has_capital_e = bool(named), "E" in tokens and "E" not in scope.names
         sheet.decimals = frozenset(scope.decimals)
-        sheet.doubts = list(dict.fromkeys(doubt.shown_in(text) for doubt in scope.doubts))[:3]
+        sheet.doubts = list(dict.fromkeys(doubt.shown_in(text) for doubt in scope.doubts[:3]))
         return sheet
 
 
-def _variable(tokens: list[Token], left: LeftSide, scope: Scope, given: str | None) -> str | None:
-    """The variable that the text names, by its left side or else by its range."""
-    words = {item.value for item in tokens if item.type in ("NAME", "WORD") and item not in FUNCTIONS}
-
-    def occurs(name: str) -> bool:
-        return name in words or any(
-            len(word) <= 3 and name in word and word not in scope.names and word != "xi" for word in words
-        )
-
-    usual = scope.variable
-    arguments = [name for name in left.arguments if name not in scope.names]
-    if usual in arguments or (given and occurs(given)):
-        return usual if arguments else None
-    if arguments:
-        return usual if occurs(usual) and usual not in scope.names and not occurs(arguments[0]) else arguments[0]
-    if occurs(usual) and usual not in scope.names or given:
-        return None
-    free = words - scope.names - set(scope.mentioned)
-    if scope.dialect == "excel":
-        cells = [word for word in free if re.fullmatch("[A-Z]{1,2}[0-9]+", word)]
-        return cells[0] if len(cells) == 1 else None
-    compared = {
-        tokens[j].value for i, item in enumerate(tokens[:-1]) if item.type == "RELATION" for j in (i - 1, i + 1)
-    }
-    calls = {"Piecewise", "piecewise", "where"} & set(tokens) or not any(
-        item.type in ("MARK", "GAP") for item in tokens
-    )
-    return None if calls else next((name for name in _USUAL_VARIABLES if name in compared & free), None)
+def _opened(item: Item) -> list[Item]:
+    """A range in brackets, as the items inside them."""
+    if item.node is None or item.node.data != "group" or not is_condition(item.node):
+        return [item]
+    first, *rest, _ = items_of(item.node.children)
+    return [Item(first.node, item.marks), *rest]
 
 
 class _Definition(Products):
@@ -117,26 +76,27 @@ class _Definition(Products):
     def sheet(self, group: Any, left: LeftSide) -> Sheet:
         x, sheet = self.variable, Sheet(self.scope.variable)
         if self.form == "pmf" and (rows := self.mapping_in(unwrapped(group))):
-            sheet.table = rows
-            return sheet
+            return Sheet(sheet.variable, table=rows)
         pieces, general = self.pieces_of(self.flattened(group))
         if not pieces:
             raise Fault("A formula is expected here, not a comparison.", group)
         if self.form == "pmf" and len(pieces) > 1 and all(piece.is_open for piece in pieces[:-1]):
-            return self.listed_sheet(pieces, general, sheet)
-        self.lift_constraints(pieces, general)
-        meanings = self.sort_out(general, sheet)
-        branches = [
-            (self.defined(value, meanings), self.defined(test, meanings)) for value, test in self.branches(pieces)
-        ]
-        ranges = [test for test in (self.defined(test, meanings) for test in general) if test.has(x)]
-        if len(branches) == 1:
-            branches = [self.without_indicators(*branches[0])]
-        branches = [(value, sp.And(test, *ranges)) for value, test in branches]
-        sheet.formula, sheet.support = on_support(branches, x, self.form)
-        sheet.where += self.wholeness()
+            return Sheet(sheet.variable, table=self.listed_chances(pieces, sp.And(*pieces[-1].tests, *general)))
+        general += self.constraints_among(pieces)
+        meanings, tests = self.sorted_out(general, sheet)
+        branches = [tuple(self.written_out(part, meanings) for part in branch) for branch in self.branches(pieces)]
+        tests = [self.written_out(test, meanings) for test in tests]
+        sheet.where = [test for test in tests if not test.has(x)] + self.wholeness()
+        branches = [self.without_indicators(*branches[0])] if len(branches) == 1 else branches
+        overall = sp.And(*(test for test in tests if test.has(x)))
+        ranged = [(value, test & overall) for value, test in branches]
+        points = [point.rhs for point in sp.Tuple(*ranged).atoms(sp.Eq) if point.lhs == x]
+        if self.form == "pmf" and any(point.is_number and not point.is_Integer for point in points):
+            sheet.table = self.at_listed_points(ranged, group)
+            return sheet
+        sheet.formula, sheet.support = on_support(ranged, x, self.form)
         if x in self.whole:
-            self.on_whole_numbers(sheet, branches, left, group)
+            self.on_whole_numbers(sheet, left, group)
         return sheet
 
     def flattened(self, group: Any) -> list[Item]:
@@ -146,125 +106,109 @@ class _Definition(Products):
         if inner.data == "product" and rest[0].node is None:  # p q^k (k = 0, 1, ...)
             *factors, last = inner.children
             if last.data == "group" and marks_in(last) and is_condition(last) and not isinstance(factors[-1], Token):
-                formula = factors[0] if len(factors) == 1 else type(inner)("product", factors, inner.meta)
-                return [Item(formula, []), *items_of(last.children)]
-        lists = self.form == "pmf" and inner.data == "group" and marks_in(inner) and not is_condition(inner)
-        if (
-            inner.data != "group"
-            or not (self.has_clauses(inner) or lists)
-            or is_condition(inner)
-            or marks_in(inner) in (["over"], ["choose"])
-        ):
-            opened = [
-                items_of(item.node.children)[:-1]
-                if item.node is not None and item.node.data == "group" and is_condition(item.node)
-                else [item]
-                for item in rest
-            ]
-            for items, item in zip(opened, rest, strict=True):
-                items[0].marks = item.marks
-            return [first, *(item for items in opened for item in items)]
+                return [Item(Tree("product", factors, inner.meta), []), *items_of(last.children)]
+        is_list = self.form == "pmf" and inner.data == "group" and "," in marks_in(inner) and not has_clauses(inner)
+        if not is_list and (inner.data != "group" or is_condition(inner) or not has_clauses(inner)):
+            return [first, *(part for item in rest for part in _opened(item))]
         *within, closing = self.flattened(inner)
-        rest[0].marks = [*closing.marks, *rest[0].marks, like(inner.children[-1], "MARK", "for" if lists else "where")]
-        return [*within, *rest]
+        joint = like(inner.children[-1], "MARK", "for" if is_list else "where")
+        rest[0].marks = [*closing.marks, *rest[0].marks, joint]
+        return [*within, *(part for item in rest for part in _opened(item))]
 
-    def lift_constraints(self, pieces: list[Piece], general: list[Boolean]) -> None:
-        """Beside the only piece that is not 0, a condition on parameters is a constraint. Among several, it chooses."""
-        live = [piece for piece in pieces if self.number_of(piece.node) not in (0, 1)] or pieces[:1]
-        for piece in pieces if len(live) == 1 else pieces[-1:]:
-            on_variable = [test for test in piece.tests if test.has(self.variable) and not self.is_definition(test)]
-            if on_variable or len(pieces) == 1:
-                general += [test for test in piece.tests if test not in on_variable]
-                piece.tests = on_variable
+    def constraints_among(self, pieces: list[Piece]) -> list[Boolean]:
+        """Takes out the conditions on parameters that follow a range. One that stands alone chooses its piece."""
+        found = []
+        live = [piece for piece in pieces if self.number_of(piece.node) not in (0, 1)]
+        for piece in pieces if len(live) < 2 else pieces[-1:]:
+            ranges = [test for test in piece.tests if test.has(self.variable) and not self.is_definition(test)]
+            if ranges or len(pieces) == 1:
+                found += [test for test in piece.tests if test not in ranges]
+                piece.tests = ranges
+        return found
 
     def is_definition(self, test: Boolean) -> bool:
-        return (
-            isinstance(test, sp.Eq) and test.lhs.is_Symbol and test.lhs != self.variable and not test.rhs.has(test.lhs)
-        )
+        named = isinstance(test, sp.Eq) and test.lhs.is_Symbol and test.lhs != self.variable
+        return named and not test.rhs.has(test.lhs)
 
-    def sort_out(self, general: list[Boolean], sheet: Sheet) -> list[tuple[sp.Symbol, sp.Expr]]:
-        """Values and constraints go on the sheet. Names that stand for a formula, as in z = x/s, are returned."""
-        tests = [part for test in general for part in sp.And.make_args(test)]
-        meanings, general[:] = [], []
-        for test in tests:
-            if not self.is_definition(test):
-                general.append(test)
-            elif test.rhs.free_symbols and test.lhs.name not in self.scope.names:
-                meanings.append((test.lhs, test.rhs))
-            elif test.rhs.free_symbols:
-                general.append(test)
-            else:
+    def sorted_out(self, general: list[Boolean], sheet: Sheet) -> tuple[dict[sp.Symbol, sp.Expr], list[Boolean]]:
+        """Values go on the sheet. That leaves names that stand for a formula, as in z = x/s, and conditions."""
+        meanings, tests = {}, []
+        for test in (part for whole in general for part in sp.And.make_args(whole)):
+            if self.is_definition(test) and not test.rhs.free_symbols:
                 sheet.values[test.lhs.name] = test.rhs
-        sheet.where = [
-            test for test in (self.defined(test, meanings) for test in general) if not test.has(self.variable)
-        ]
-        return meanings
+            elif self.is_definition(test) and test.lhs.name not in self.scope.names:
+                meanings[test.lhs] = test.rhs
+            else:
+                tests.append(test)
+        if len(meanings) > _MOST_DEFINITIONS:
+            raise Unbuildable(f"The limit is {_MOST_DEFINITIONS} names that stand for formulas.")
+        return meanings, tests
 
-    def defined(self, expr: sp.Basic, meanings: list[tuple[sp.Symbol, sp.Expr]]) -> sp.Basic:
-        if len(meanings) > 8:
-            raise Unbuildable("The limit is 8 names that stand for formulas.")
-        for name, meaning in (*meanings, *reversed(meanings)):
-            if expr.count(name) * meaning.count_ops() > 5000:
+    def written_out(self, expr: sp.Basic, meanings: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
+        for name in [*meanings] * len(meanings):
+            if expr.count(name) * meanings[name].count_ops() > _MOST_OPERATIONS:
                 raise Unbuildable("With its names written out, the formula is too large.")
-            expr = substituted(expr, {name: meaning})
-        if meanings and expr.has(*dict(meanings)):
+            expr = substituted(expr, {name: meanings[name]})
+        if meanings and expr.has(*meanings):
             raise Unbuildable("These names are defined by each other.")
         return expr
 
     def without_indicators(self, value: sp.Expr, test: Boolean) -> Branch:
         """An indicator that multiplies the whole formula is its range."""
         factors = sp.Mul.make_args(value)
-        tests = [
-            self.indicators[factor] for factor in factors if factor in self.indicators and factor.has(self.variable)
-        ]
+        tests = [self.indicators[part] for part in factors if part in self.indicators and part.has(self.variable)]
         if not tests or self.form in ("sf", "logpdf", "logpmf"):
             return value, test
-        return sp.Mul(*(factor for factor in factors if factor not in map(indicator, tests))), sp.And(test, *tests)
+        return sp.Mul(*(part for part in factors if part not in map(indicator, tests))), sp.And(test, *tests)
 
-    def on_whole_numbers(self, sheet: Sheet, branches: list[Branch], left: LeftSide, place: Any) -> None:
+    def on_whole_numbers(self, sheet: Sheet, left: LeftSide, place: Any) -> None:
         x = self.variable
         if self.form in ("cdf", "sf"):
             low, high = sheet.support or (-sp.oo, sp.oo)
-            sheet.formula = substituted(sheet.formula, {x: sp.floor(x) + left.inclusive})
-            sheet.support = (low - left.inclusive, high) if self.form == "cdf" else (low, high)
+            sheet.formula = substituted(sheet.formula, {x: sp.floor(x) + int(left.inclusive)})
+            sheet.support = low - int(left.inclusive and self.form == "cdf"), high
         elif not self.form.endswith("pmf"):
             raise Fault(f"The range lists whole numbers, so give this as the pmf, not the {self.form}.", place)
+        elif sheet.support is None:  # all the integers
+            sheet.support = -sp.oo, sp.oo
         elif self.naturals is not None:
             first = substituted(sheet.formula, {x: sp.S.Zero})
-            if first != 0 and first.is_finite is not False and not first.has(sp.zoo, sp.nan):
+            if first != 0 and not first.has(sp.zoo, sp.nan, sp.oo):
                 raise Fault(f"This is ambiguous: write {x} = 0, 1, 2, ... or {x} = 1, 2, 3, ...", self.naturals)
             sheet.support = narrowed(sheet.support, (sp.S.One, sp.oo))
 
-    def mapping_in(self, group: Any) -> list[tuple[sp.Expr | None, sp.Expr]]:
+    def at_listed_points(self, branches: list[Branch], place: Any) -> list[Row]:
+        """A pmf lives on whole numbers, so a formula for other values is worked out as a table."""
+        rows: list[Row] = []
+        for value, test in (branch for branch in branches if branch[0] != 0):
+            if not all(isinstance(part, sp.Eq) and part.lhs == self.variable for part in sp.Or.make_args(test)):
+                raise Fault("Where some values are not whole numbers, list them all.", place)
+            rows += [(part.rhs, substituted(value, {self.variable: part.rhs})) for part in sp.Or.make_args(test)]
+        return rows
+
+    def mapping_in(self, group: Any) -> list[Row]:
         """{0: 0.2, 2: 0.8}, or [(0, 0.2), (2, 0.8)]."""
-        items, marks = (items_in(group), marks_in(group)) if group.data == "group" else ([], [])
-        if len(items) > 1 and all(item.data == "group" and len(items_in(item)) == 2 for item in items):
+        items = items_in(group)
+        if len(items) > 1 and all(len(items_in(item)) == 2 for item in items):
             items = [part for item in items for part in items_in(item)]
-        elif not (items and len(items) % 2 == 0 and marks[::2][: len(items) // 2] == [":"] * (len(items) // 2)):
+        elif len(items) % 2 or marks_in(group)[: len(items) : 2] != [":"] * (len(items) // 2):
             return []
         if any(map(is_condition, items)):
             return []
         return list(zip(map(self.number_of, items[::2]), map(self.number_of, items[1::2]), strict=True))
 
-    def listed_sheet(self, pieces: list[Piece], general: list[Boolean], sheet: Sheet) -> Sheet:
+    def listed_chances(self, pieces: list[Piece], test: Boolean) -> list[Row]:
         """Probabilities in a row, perhaps with the values that they belong to."""
         x, chances = self.variable, [self.number_of(piece.node) for piece in pieces]
-        commas = {self.scope.text[(piece.mark.end_pos or 0) :][:1].isdigit() for piece in pieces if piece.mark == ","}
-        if (
-            any(chance.has(x) for chance in chances)
-            or (len(commas) > 1 and all(c.is_Integer for c in chances))
-            or ";" in self.scope.text
-            and True in commas
-        ):
-            self.branches(pieces)
-        test = sp.And(*pieces[-1].tests, *general)
-        values: list[Any] = [None] * len(chances)
-        if test.has(x):
-            listed = self.last_list
-            span = span_of(test, x, discrete=True)
-            count = span.high - span.low + 1 if span.exact else len(listed)
-            if count != len(chances):
-                raise Fault(f"There are {len(chances)} probabilities, but {count} values.", pieces[-1].node)
-            values = [span.low + i for i in range(count)] if span.exact else listed
-        sheet.table = list(zip(values, chances, strict=True))
-        return sheet
+        marks = [piece.mark for piece in pieces[1:] if piece.mark is not None]
+        tight = [mark for mark in marks if mark == "," and self.scope.text[end_of(mark) :][:1].isdigit()]
+        decimal_commas = 0 < len(tight) < len(marks) and all(chance.is_Integer for chance in chances)
+        if decimal_commas or any(chance.has(x) for chance in chances):
+            raise Fault(COMMA, [*tight, *marks, pieces[1].node][0])
+        if not test.has(x):
+            return [(None, chance) for chance in chances]
+        span = span_of(test, x, discrete=True)
+        count = span.high - span.low + 1 if span.exact else len(self.last_list)
+        if count != len(chances):
+            raise Fault(f"There are {len(chances)} probabilities, but {count} values.", pieces[-1].node)
+        return list(zip([span.low + i for i in range(count)] if span.exact else self.last_list, chances, strict=True))

@@ -6,14 +6,19 @@ import sympy as sp
 
 from autovariate.formula.parsing import parse
 from autovariate.formula.tokens import Fault, Scope
+from autovariate.formula.vocabulary import plain_name
 
-_STATEMENT = re.compile(r"(?:P|Pr|p|f)\s*[({\[](?:\s*\w+\s*=)?\s*([-−]?[\d./]+)\s*[)}\]]\s*=\s*")
+Row = tuple[sp.Expr | None, sp.Expr]  # a value, if it is given, and its probability
+
+_STATEMENT = re.compile(
+    r"(?:P|Pr|p|f)(?:\s*[({\[](?:\s*\w+\s*=)?\s*|_?\{?(?=\d+\}?\s*=))([-−]?[\d./]+)\s*[)}\]]?\s*=\s*"
+)
 _RULES = re.compile(r"\\hline|\\(?:begin|end)\s*\{\w+\}(?:\{[lcr| ]*\})?|\$|^[-+|:= ]{3,}$", re.MULTILINE)
 _CELL = re.compile(r"[-−]?[\d.]*(?:[a-zA-Z](?:\^\d|²)?)?(?:/\d+)?(?<=.)%?|\\[dt]?frac\s*\{?\d+\}?\s*\{?\d+\}?")
 _LABEL = re.compile(r"\s*\|?\s*(?:[^\W\d][\w{}]*\s*(?:\([^()]*\))?\s*)+[:=|&]?")
 
 
-def table_in(scope: Scope) -> list[tuple[sp.Expr | None, sp.Expr]]:
+def table_in(scope: Scope) -> list[Row]:
     """The values and their probabilities; nothing, if the text is no table."""
     cells = _statements(scope.text) or _grid(scope.text)
     scope.decimals.update(_number(cell, scope) for pair in cells for cell in pair if "." in cell)
@@ -28,7 +33,7 @@ def _number(cell: str, scope: Scope) -> sp.Expr:
 
 
 def _statements(text: str) -> list[tuple[str, str]]:
-    before, *parts = _STATEMENT.split(text)
+    before, *parts = _STATEMENT.split(re.sub("[₀-₉]+", lambda low: plain_name(low[0]), text))
     chances = [re.sub(r"(?:\band\b|\\q?quad|[\s,;.$])+$", "", chance) for chance in parts[1::2]]
     for i in reversed(range(len(chances) - 1)):
         chances[i] = chances[i] or chances[i + 1]  # P(X = 1) = P(X = 2) = 1/2

@@ -31,7 +31,7 @@ class Scope:
     names: set[str]  # the variable and the declared parameters
     variable: str = ""
     mentioned: Collection[str] = ()  # names that the support or a constraint uses
-    dialect: str = ""  # "latex", "excel" or "mathematica", where the text shows it
+    dialect: str = ""  # "latex", "excel", "matlab" or "mathematica", where the text shows it
     doubts: list[Fault] = field(default_factory=list)  # places that were read in one of two plausible ways
     decimals: set[Any] = field(default_factory=set)
 
@@ -57,6 +57,9 @@ def token(kind: str, value: str, start: int, end: int | None = None) -> Token:
     return Token(kind, value, start, 1, 1, 1, 1, start if end is None else end)
 
 
+NOTHING = token("", "", 0)  # what stands before the first token and after the last
+
+
 def like(other: Token, kind: str, value: str | None = None) -> Token:
     return token(kind, other.value if value is None else value, start_of(other), end_of(other))
 
@@ -77,7 +80,7 @@ SIGNS = _signs(
         "RELATION": "<  >  <= ≤ ≦ ⩽ =<  >= ≥ ≧ ⩾  = := ≡ ≔  ==  != ≠ ~= <>  ∝  in ∈ ∊",
         "POWER": "^ ** .^ ˆ",
         "TIMES": "* .* · ⋅ ∙ × ∗ •  / ./ ÷ ⁄ ∕  % %%",
-        "SIGN": "+  - − – ‐ ‑ —  ±",
+        "SIGN": "+  - − – ‐ ‑ —  ±  ∪",
         "OPEN": "(  [  {  ⌊  ⌈",
         "CLOSE": ")  ]  }  ⌋  ⌉",
         "MARK": ",  ;  :  ?  for ∀",
@@ -94,13 +97,15 @@ SIGNS = _signs(
 del SIGNS["in"], SIGNS["for"]  # words are settled later, as a parameter may have such a name
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻᴬᴮᴰᴱᴷᴸᴹᴺᴾᴿᵀᵝᵞᵟᶿᵠᵡᵅ"
 _LOWERED = dict(zip("ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣ", "aeoxhklmnpstijr", strict=True))
-NUMBER = r"(?:[0-9]+(?:_[0-9]+)*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
 _PART = rf"[A-Za-z](?:[A-Za-z0-9₀-₉{''.join(_LOWERED)}]|_(?![{{(\[])[{''.join(GREEK)}]?)*"
 _PATTERNS = {
     "GAP": r"\s*(?:[\n\t\u2003]|\s\s)\s*",
-    "SPACE": r"[\s\u200b-\u200d\ufeff\u2060-\u2064〖〗]|#.*",
+    "SPACE": r"[\s\u200b-\u200d\ufeff\u2060-\u2064〖〗⎧⎨⎩⎪]|#.*",
     "DOTS": r"\.(?: ?\.)+|[…⋯]",
-    "NUMBER": NUMBER,
+    "METHOD": r"(?<=\))\.(?:log)?(?:pdf|pmf|cdf|sf)(?=\()",
+    "SCIENTIFIC": r"[0-9]+\.?[0-9]*\*\^-?[0-9]+",
+    "CELL": r"\$[A-Z]{1,2}\$?[0-9]+|[A-Z]{1,2}\$[0-9]+",
+    "NUMBER": r"(?:[0-9]+(?:_[0-9]+)*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?",
     "OTHERWISE": r"o[./]w\b\.?",
     "NAME": rf"(?:{_PART}(?:\.|::))*{_PART}|[{''.join(GREEK)}](?:_[A-Za-z0-9]+|[0-9₀-₉{''.join(_LOWERED)}]*)",
     "NAMED": r"\\\[[A-Za-z]+\]",
@@ -149,13 +154,21 @@ def _spelled_out(whole: Token) -> list[Token]:
             return [like(whole, "MARK", ","), whole, like(whole, "MARK", ",")]
         case "NAME":
             return [like(whole, "NAME", plain_name(whole.translate(str.maketrans(_LOWERED))))]
+        case "SCIENTIFIC":  # Mathematica's 1.5*^-3
+            return [like(whole, "NUMBER", whole.replace("*^", "e"))]
+        case "CELL":  # Excel's $B$1
+            return [like(whole, "NAME", whole.replace("$", ""))]
         case "NAMED":  # Mathematica's \[Lambda] and \[CapitalGamma]
             name = whole[2:-1]
             return [like(whole, "NAME", name[7:] if name.startswith("Capital") else name.lower())]
         case "SUB" if whole != "_":
-            return [like(whole, "SUB"), *bracketed([like(whole, "NUMBER", "0" if whole == "₀" else "1")])]
+            return [
+                like(whole, "SUB"),
+                *bracketed([like(whole, *(("NUMBER", "0") if whole == "₀" else ("NAME", "+")))]),
+            ]
         case "RAISED" | "FRACTION":
             flat = unicodedata.normalize("NFKC", whole.translate(str.maketrans("ᐟ⸍ᵅ", "//α")))
-            inner = [like(whole, part.type, part.value) for part in scan(flat + "1" * (flat == "+"))]
+            parts = [like(whole, "NAME", "+")] if flat == "+" else scan(flat)
+            inner = [like(whole, part.type, part.value) for part in parts]
             return [like(whole, "RAISED")] * (whole.type == "RAISED") + bracketed(inner)
     return [whole]

@@ -3,13 +3,19 @@
 import inspect
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import sympy as sp
 
 from autovariate.formula.functions import RECORDS
 
 Call = tuple[Callable[..., sp.Basic], int, int]  # a builder, and its fewest and most arguments
+
+
+def spelled(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table whose keys list several names, with a key for each name."""
+    return {name: value for names, value in table.items() for name in names.split()}
 
 
 def call_of(build: Callable[..., sp.Basic]) -> Call:
@@ -52,13 +58,13 @@ def library_function(library: str, name: str) -> Call | None:
     return next((FUNCTIONS[key] for key in keys if key in FUNCTIONS), None)
 
 
-def _spelled(letter: str) -> str:
+def _name_of(letter: str) -> str:
     words = unicodedata.name(letter).split()
     name = words[-1].lower().replace("lamda", "lambda")
     return name.capitalize() if "CAPITAL" in words else name
 
 
-GREEK = {letter: _spelled(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"}
+GREEK = {letter: _name_of(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"}
 GREEK |= {"µ": "mu", "ϕ": "phi", "ϑ": "theta", "ϵ": "epsilon"}
 _SUBSCRIPTS = dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True))
 _PLAIN = str.maketrans(GREEK | _SUBSCRIPTS)

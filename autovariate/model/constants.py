@@ -6,7 +6,7 @@ from collections.abc import Collection
 import sympy as sp
 
 from autovariate.formula.building import Unbuildable, f, raised, substituted
-from autovariate.formula.ranges import Ends, greater, lesser, span_of
+from autovariate.formula.ranges import Ends, greatest, least, span_of
 
 # In a density, other letters are likelier to be parameters, or slips, whose values are still to come.
 _USUAL = re.compile(r"[cCkKA]|[cCkKAN]_?[0-9]|const|norm")
@@ -23,7 +23,11 @@ def solve_constant(
     try:
         if form in ("cdf", "sf"):
             return _of_cumulative(form, formula, x, ends, unknown)
-        factors = [c for c in unknown if _FACTOR.fullmatch(c.name) and _is_factor(c, formula)]
+        factors = [
+            c
+            for c in unknown
+            if (_FACTOR if len(unknown) == 1 else _USUAL).fullmatch(c.name) and _is_factor(c, formula)
+        ]
         usual = [c for c in unknown if _USUAL.fullmatch(c.name)] if len(unknown) == 1 else []
         if len(candidates := factors or usual) != 1:
             return None
@@ -79,9 +83,9 @@ def _mass(formula: sp.Expr, x: sp.Symbol, ends: Ends, discrete: bool) -> sp.Expr
         span = span_of(test, x, discrete=False)
         sums = [power for power in value.atoms(sp.Pow) if power.base.is_Add]
         small = sum(abs(p.exp) * len(p.base.args) for p in sums if p.exp.is_Number) + 2 * len(value.atoms(sp.Add)) < 40
-        if not (span.exact and small and greater(span.low, low) == low) or value.count_ops() > 60:
+        if not (span.exact and small and greatest(span.low, low) == low) or value.count_ops() > 60:
             return None
-        end = lesser(span.high, high)
+        end = least(span.high, high)
         parts = [_integral(term, x, low, end) for term in sp.Add.make_args(sp.expand_mul(sp.expand_multinomial(value)))]
         if any(part is None for part in parts):
             return None

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from autovariate.errors import AutovariateError, InvalidDistribution, suggestion
-from autovariate.formula.limits import approximate, exponential
+from autovariate.formula.limits import approximate
 from autovariate.model.base import Model, given_values, known_params
 from autovariate.model.callables import Signature, formula_behind, is_callable, signature_of
 from autovariate.model.data import numbers_of, table
@@ -106,7 +106,7 @@ class Distribution(Model):
         if form in ("logpmf", "cumhazard"):
             self.__dict__.update({"survivors": True} if form == "cumhazard" else {})
             form, power = ("pmf", formula) if form == "logpmf" else ("sf", -formula)
-            formula = exponential(power, evaluate=False)
+            formula = sp.exp(power, evaluate=False)
 
         symbols = sp.Tuple(formula, *ends, *tests).free_symbols
         plain = {symbol: sp.Symbol(name_of(symbol)) for symbol in symbols}
@@ -264,6 +264,10 @@ def _other_kind(given: dict[str, Any]) -> Model | None:
     frame._take(replace(statement, form="pdf"), rest.get("name"), rest.get("note"))
     if form == "cf":  # a letter that has no value is the imaginary unit
         unit = [name for name in "iIj" if frame.params.get(name, 0) is None and name not in (rest.get("params") or ())]
+        if any(test.has(*map(sp.Symbol, unit[:1])) for test in frame.formula.atoms(sp.Rel)):
+            raise AutovariateError(
+                f"The imaginary unit, {unit[0]}, cannot be compared. Declare it, if it is a parameter."
+            )
         formula = frame.formula.xreplace(dict.fromkeys(map(sp.Symbol, unit[:1]), sp.I))
         frame = with_fields(
             frame, formula=formula, params=Params({n: v for n, v in frame.params.items() if n not in unit[:1]})

@@ -1,5 +1,6 @@
 """Distributions from a textbook's shorthand, such as `N(0, 1)`. Each one's name states the convention that was used."""
 
+import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,20 +29,28 @@ def named_law(text: str, params: Mapping[str, Any] | None = None) -> Distributio
     used = {symbol.name for symbol in sp.Tuple(*args, *named.values()).free_symbols}
     if "x" in used:
         raise AutovariateError(f"The arguments of {text[:60]!r} must be numbers or parameters. Give a formula as pdf=.")
+    values = {name: (params or {}).get(name) for name in sorted(used)}
     try:
         law: Law = build(*args, **named)
-        words = law.words.format(*(_shown(sp.S(value), decimals) for value in law.shown))
-        for value in (value for value in map(sp.S, law.positive) if value.is_number and not value.is_positive):
-            raise InvalidDistribution(f"There is no law {words}: {value} is not above 0.")
-        formula = law.density(sp.Symbol("x"))
     except TypeError:
-        raise AutovariateError(f"{text[:60]!r} has the wrong arguments. {_usage(build)}") from None
+        raise AutovariateError(
+            f"{text[:60]!r} has the wrong arguments. It takes ({', '.join(_slots(build))})."
+        ) from None
     except Unbuildable as error:
-        raise AutovariateError(f"In {text[:60]!r}: {error} The catalog's entries take parameters.") from None
+        raise AutovariateError(f"In {text[:60]!r}: {error}") from None
+    words = law.words.format(*(_shown(sp.S(value), decimals) for value in law.shown))
+    for value in (value for value in map(sp.S, law.positive) if value.is_number and not value.is_positive):
+        raise InvalidDistribution(f"There is no law {words}: {value} is not above 0.")
+    try:
+        formula = law.density(sp.Symbol("x"))
+    except Unbuildable:  # numbers too large for a formula go in as parameters
+        given = dict(zip(_slots(build), args, strict=False)) | named
+        law, values = build(**{name: sp.Symbol(name) for name in given}), given
+        formula = law.density(sp.Symbol("x"))
     dist = Distribution(
         **{"pmf" if law.discrete else "pdf": formula},
         support=law.ends,
-        params={name: (params or {}).get(name) for name in sorted(used)},
+        params=values,
         where=[sp.S(value) > 0 for value in law.positive],
         name=words,
     )
@@ -52,7 +61,5 @@ def _shown(value: sp.Expr, decimals: frozenset[sp.Rational]) -> str:
     return f"{float(value):.15g}" if abs(value) in decimals else str(value).replace("**", "^")
 
 
-def _usage(build: Any) -> str:
-    code = build.__code__
-    letters = code.co_varnames[: code.co_argcount]
-    return f"It takes ({', '.join(letters)})."
+def _slots(build: Any) -> list[str]:
+    return [slot.name for slot in inspect.signature(build).parameters.values() if slot.kind != slot.KEYWORD_ONLY]

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -10,8 +11,9 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from autovariate.errors import AutovariateError
+from autovariate.errors import AutovariateError, FormulaError
 from autovariate.formula.building import substituted
+from autovariate.formula.limits import bounded_work
 from autovariate.formula.parsing import parse_conditions
 from autovariate.formula.ranges import Ends, narrowed
 from autovariate.formula.sheets import Sheet, read_sheet
@@ -19,7 +21,7 @@ from autovariate.model.constants import solve_constant
 from autovariate.model.values import expression_of, name_of, value_of
 
 _VARIABLES = {"ppf": "u", "cf": "t"}
-_LIKE_A_VARIABLE = re.compile(r"[tyzuXT]|[xt][0-9]")
+_LIKE_A_VARIABLE = re.compile(r"[tyzuXT]")
 
 
 @dataclass
@@ -88,16 +90,17 @@ def state(form: str, given: Any, support: Any, values: dict[str, Any], where: An
         statement.decimals = sheet.decimals | _decimals_in(support)
         statement.doubts = list(sheet.doubts)
         if not statement.table:
-            _solve(statement, sheet)
-            statement.doubts += _without_variable(statement, sheet)
+            with suppress(FormulaError), bounded_work(0):
+                _solve(statement, sheet)
+            statement.doubts = statement.doubts or _without_variable(statement, sheet)
     return statement
 
 
 def _rows(sheet: Sheet, ends: Ends | None) -> list[tuple[sp.Expr, sp.Expr]]:
     count = len(sheet.table)
     if not count or sheet.table[0][0] is not None:
-        for value, _ in sheet.table if ends else ():
-            if sp.false in (ends[0] <= value, value <= ends[1]):
+        for value, _ in sheet.table:
+            if ends and sp.false in (ends[0] <= value, value <= ends[1]):
                 raise AutovariateError(f"The table has the value {value}, which is outside the support.")
         return list(sheet.table)
     if not ends or not ends[0].is_Integer:
@@ -150,15 +153,11 @@ def _without_variable(statement: Statement, sheet: Sheet) -> list[str]:
     others = sorted(name for name in map(str, formula.free_symbols) if name not in taken)
     if statement.form == "hazard" or sheet.names_variable:
         others = [name for name in others if _LIKE_A_VARIABLE.fullmatch(name)]
-    others = others or sheet.letters_as_constants
+    others = others or ["E"] * sheet.has_capital_e
     if not others:
         return []
-    other = max(others, key=lambda name: (bool(_LIKE_A_VARIABLE.fullmatch(name)), name.startswith(variable)))
-    cure = (
-        f"for a power, write {variable}^{other[1:]}"
-        if re.fullmatch(rf"{variable}\d", other)
-        else f"if {other} is the variable, write f({other}) = ... or set var={other!r}"
-    )
+    other = max(others, key=lambda name: bool(_LIKE_A_VARIABLE.fullmatch(name)))
+    cure = f"if {other} is the variable, write f({other}) = ... or set var={other!r}"
     kept = "write e for the constant" if other == "E" else f"declare {other} in params if that is meant"
     return [f"The variable {variable} does not occur, so this is read as a constant: {kept}; {cure}."]
 

@@ -75,3 +75,17 @@ def test_guessed_code_page_is_said_aloud(tmp_path):
 def test_unknown_catalog_name_suggests_the_nearest():
     with pytest.raises(av.AutovariateError, match="Did you mean 'weibull'"):
         av.load("weibul")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'pdf = "\\theta e^{-\\theta x}, \\quad x > 0"\n[params]\ntheta = 2',
+        'pdf = "\\\\theta e^{-\\\\theta x}, x > 0"\n[params]\ntheta = 2',
+        'pdf = """\\begin{cases} e^{-2x} & x > 0 \\\\\n 0 & x < 0 \\end{cases}"""',
+        '```toml\npdf = "e^(\\u22122x)\\n, x > 0"\n```\n',
+    ],
+)
+def test_a_file_may_hold_latex_or_come_in_a_markdown_fence(tmp_path, content):
+    (tmp_path / "law.toml").write_text(content)
+    assert av.sampler(av.load(tmp_path / "law.toml")).mean() == pytest.approx(0.5)

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from autovariate.formula.building import Unbuildable, f
+from autovariate.formula.vocabulary import spelled
 
 Formula = Callable[[sp.Expr], sp.Expr]
 HALF = sp.S.Half
@@ -202,10 +203,6 @@ def _gamma(shape: Any, rate: Any = 1, *, scale: Any = None) -> Law:
     return gamma(shape, rate if scale is None else 1 / scale)
 
 
-def spelled(table: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for names, value in table.items() for name in names.split()}
-
-
 TEXTBOOK = spelled(  # in lower case
     {
         "u unif uniform": uniform,
@@ -231,7 +228,7 @@ TEXTBOOK = spelled(  # in lower case
         "negbin nb negativebinomial": negative_binomial,
     }
 )
-R = {
+R: dict[str, Any] = {
     "unif": lambda min=0, max=1: uniform(min, max),
     "norm": normal,
     "lnorm": lambda meanlog=0, sdlog=1: lognormal(meanlog, sdlog),
@@ -248,7 +245,7 @@ R = {
     "geom": lambda prob: geometric(prob, 0),
     "nbinom": lambda size, prob: negative_binomial(size, prob),
 }
-MATLAB = {
+MATLAB: dict[str, Any] = {
     "unif": uniform,
     "norm": normal,
     "logn": lognormal,
@@ -263,7 +260,7 @@ MATLAB = {
     "geo": R["geom"],
     "nbin": negative_binomial,
 }
-SCIPY = {
+SCIPY: dict[str, Any] = {
     "uniform": lambda loc=0, scale=1: uniform(loc, loc + scale),
     "norm": lambda loc=0, scale=1: normal(loc, scale),
     "lognorm": lambda s, loc=0, scale=1: lognormal(0, s).placed(loc, scale),
@@ -283,7 +280,7 @@ SCIPY = {
     "geom": TEXTBOOK["geom"],
     "nbinom": lambda n, p: negative_binomial(n, p),
 }
-MATHEMATICA = {
+MATHEMATICA: dict[str, Any] = {
     f"{name}Distribution": law
     for name, law in {
         "Uniform": uniform,

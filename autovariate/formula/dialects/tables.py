@@ -5,12 +5,19 @@ from typing import Any
 
 import sympy as sp
 
-from autovariate.formula.building import f
+from autovariate.formula.building import applied, f
 from autovariate.formula.dialects import laws
-from autovariate.formula.dialects.laws import Law, spelled
+from autovariate.formula.dialects.laws import Law
+from autovariate.formula.functions import RECORDS
+from autovariate.formula.vocabulary import spelled
 
 # Each kind of Bessel function takes (order, argument) here, and the programs differ in nothing else.
 _BESSEL = {kind: getattr(f, f"bessel{kind.lower()}") for kind in "IJKY"}
+
+
+def with_order_at(name: str, place: int) -> Callable[..., Any]:
+    """That record's function, taking first the argument that is written as its subscript."""
+    return lambda order, *args: applied(RECORDS[name].sympy, *args[:place], order, *args[place:])
 
 
 def _of_order(bessel: Any, order: int) -> Callable[[Any], Any]:
@@ -41,6 +48,11 @@ def _step(x: Any) -> Any:
     return sp.Piecewise((1, x >= 0), (0, True))
 
 
+def _fitted(shape: Callable[..., Any], count: int) -> Callable[..., Any]:
+    """One of ROOT's shapes in x, whose parameters are numbered from its argument on."""
+    return lambda first: shape(sp.Symbol("x"), *(sp.Symbol(f"p{int(first) + i}") for i in range(count)))
+
+
 def _same(x: Any) -> Any:
     return x
 
@@ -57,34 +69,31 @@ PAPER = spelled(
         "phi/3": lambda x, mean, sd: laws.normal(mean, sd).density(x),
         "N/3": lambda x, mean, variance: laws.TEXTBOOK["n"](mean, variance).density(x),
         "psi/1": "digamma",
-        "Ai": "airyai",
-        "Bi": "airybi",
-        "Re": "re",
-        "Im": "im",
+        "delta/1": "DiracDelta",
+        "theta/1 Theta/1": "Heaviside",
         "lg": "log10",
         "tg": "tan",
         "cosec": "csc",
-        "arsinh": "asinh",
-        "arcosh": "acosh",
-        "artanh": "atanh",
         "arctg": "atan",
-        "logit": lambda p: f.log(p / (1 - p)),
-        "sigmoid": lambda z: 1 / (1 + f.exp(-z)),
+        "sigmoid": "expit",
     }
 )
-SUBSCRIPTED = {  # the subscripts come first
-    **_BESSEL,
-    "I": lambda first, *rest: _BESSEL["I"](first, *rest) if len(rest) == 1 else f.betainc(*rest, first),
-    "B": PAPER["B/3"],
+SUBSCRIPTED = {  # beyond those that write-ups print; the subscripts come first
+    "I/2": lambda x, a, b: f.betainc(a, b, x),
+    "B/2": PAPER["B/3"],
     "log": lambda base, x: f.log(x, base),
-    "Li": lambda s, z: f.polylog(s, z),
-    "E": lambda n, z: f.expint(n, z),
-    "W": lambda branch, z: f.LambertW(z, branch),
-    "psi": lambda n, z: f.polygamma(n, z),
 }
+INVERSES = {"Phi": _normal_quantile}
 PYTHON = {
     **spelled({"float return asarray array double Return as.numeric": _same, "logical_and": "And", "logical_or": "Or"}),
-    **{"logical_not": "Not", "norm.ppf": _normal_quantile, "fmin": "Min", "fmax": "Max", "tgamma": "gamma"},
+    **{
+        "logical_not": "Not",
+        "norm.ppf": _normal_quantile,
+        "clip": lambda x, low, high: f.Min(f.Max(x, low), high),
+        "fmin": "Min",
+        "fmax": "Max",
+        "tgamma": "gamma",
+    },
     **{
         f"{name}.{method}": _face(law, method.removeprefix("log").replace("pmf", "pdf"), method.startswith("log"))
         for name, law in laws.SCIPY.items()
@@ -101,7 +110,7 @@ R = {
     "qnorm": _normal_quantile,
     "pmin": "Min",
     "pmax": "Max",
-    "lbeta": lambda a, b: f.log(f.beta(a, b)),
+    "lbeta": "betaln",
     "lchoose": lambda n, k: f.log(f.binomial(n, k)),
     "lfactorial": lambda n: f.loggamma(n + 1),
 }
@@ -109,6 +118,12 @@ MATLAB = {
     **{f"{name}{face}": _face(law, face) for name, law in laws.MATLAB.items() for face in ("pdf", "cdf")},
     "norminv": _normal_quantile,
     "nthroot": lambda x, n: f.sign(x) * f.pow(f.abs(x), 1 / n) if n.is_odd else f.pow(x, 1 / n),
+}
+MATLAB_ONLY = {  # where the text shows that it is MATLAB's
+    "gammainc": lambda x, a: f.gammainc(a, x),
+    "betainc": lambda x, a, b: f.betainc(a, b, x),
+    "sinc": lambda x: f.sinc(sp.pi * x),
+    "expint": lambda x: f.expint(1, x),
 }
 MATHEMATICA = {  # any other is our own name with capitals
     **{f"Bessel{kind}": f"bessel{kind.lower()}" for kind in _BESSEL},
@@ -124,7 +139,7 @@ MATHEMATICA = {  # any other is our own name with capitals
     "HeavisideTheta": "Heaviside",
     "Pochhammer": "rf",
     "ProductLog/1": "LambertW",
-    "ProductLog/2": SUBSCRIPTED["W"],
+    "ProductLog/2": lambda branch, z: f.LambertW(z, branch),
     "InverseErf": "erfinv",
     "InverseErfc": "erfcinv",
     "ExpIntegralE": "expint",
@@ -132,9 +147,12 @@ MATHEMATICA = {  # any other is our own name with capitals
     "HurwitzZeta": "zeta",
     "CubeRoot": lambda x: MATLAB["nthroot"](x, sp.S(3)),
     "LogisticSigmoid": PAPER["sigmoid"],
-    "Hypergeometric0F1": lambda b, z: sp.hyper([], [b], z),
-    "Hypergeometric1F1": lambda a, b, z: sp.hyper([a], [b], z),
-    "Hypergeometric2F1": lambda a, b, c, z: sp.hyper([a, b], [c], z),
+    **{f"Hypergeometric{p}F1": f"hyp{p}f1" for p in range(3)},
+    **{"HypergeometricU": "hyperu", "WhittakerM": "whitm", "WhittakerW": "whitw", "ParabolicCylinderD": "pcfd"},
+    **{"EllipticK": "elliptic_k", "EllipticE": "elliptic_e", "EllipticF": "elliptic_f", "EllipticPi": "elliptic_pi"},
+    **{"HermiteH": "hermite", "LegendreP/2": "legendre", "LaguerreL/2": "laguerre", "LaguerreL/3": "assoc_laguerre"},
+    **{"GegenbauerC": "gegenbauer", "JacobiP": "jacobi", "OwenT": "owens_t", "DawsonF": "dawsn"},
+    **{"SinIntegral": "Si", "CosIntegral": "Ci", "LogIntegral": "li", "HarmonicNumber": "harmonic"},
 }
 EXCEL = spelled(
     {
@@ -162,6 +180,12 @@ EXCEL = spelled(
         "BINOM.DIST BINOMDIST": _cumulative_or_not(laws.binomial),
     }
 )
+FITS = {
+    "gaus/1": _fitted(lambda x, height, mean, sd: height * f.exp(-(((x - mean) / sd) ** 2) / 2), 3),
+    "gausn/1": _fitted(lambda x, area, mean, sd: area * laws.normal(mean, sd).density(x), 3),
+    "expo/1": _fitted(lambda x, a, b: f.exp(a + b * x), 2),
+    **{f"pol{n}/1": _fitted(lambda x, *p: sum(c * x**k for k, c in enumerate(p)), n + 1) for n in range(10)},
+}
 ROOT = {  # under TMath::
     **{f"Bessel{kind}{n}": _of_order(bessel, n) for kind, bessel in _BESSEL.items() for n in (0, 1)},
     "Pi": lambda: sp.pi,

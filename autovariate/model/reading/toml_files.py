@@ -1,6 +1,7 @@
 """Distributions from TOML files, the catalog's and users'."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,14 @@ from typing import Any
 from autovariate.errors import AutovariateError, suggestion
 from autovariate.formula.limits import MAX_FILE_BYTES
 from autovariate.formula.named import law_arguments, law_name
-from autovariate.model.distribution import KEYS, Distribution, with_fields
+from autovariate.model.distribution import FORMS, KEYS, Distribution, with_fields
+from autovariate.model.joint import joint
 from autovariate.model.named import is_named_law, named_law
 from autovariate.model.reading.decoding import read_text
 
+_FORMULA = re.compile(
+    rf'''(?im)^(?P<key>[ \t]*(?:{"|".join(FORMS)}|where)[ \t]*=[ \t]*)(?:"""(?P<long>[^"]*)"""|"(?P<short>[^"\n]+)")'''
+)
 FORMAT_VERSION = 1  # a file without a `format` key is version 1
 
 
@@ -33,7 +38,9 @@ def load(name_or_path: str | os.PathLike[str]) -> Distribution:
     path = _find(name_or_path)
     text = read_text(path, MAX_FILE_BYTES)
     try:
-        return Distribution(**_arguments(_document(text)))
+        arguments = _arguments(_document(text))
+        build: Any = joint if isinstance(arguments.get("support"), dict) else Distribution
+        return build(**arguments)
     except AutovariateError as error:
         raise type(error)(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
@@ -57,10 +64,19 @@ def _with_arguments(text: str) -> Distribution | None:
 
 
 def _document(text: str) -> dict[str, Any]:
+    text = re.sub(r"\A\s*```\w*\n(.*)\n```\s*\Z", r"\n\1", text, flags=re.DOTALL)  # as copied from Markdown
+    text = _FORMULA.sub(_with_backslashes_kept, text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:  # text pasted from a web page brings no-break spaces
         return tomllib.loads(text.replace("\u00a0", " "))
+
+
+def _with_backslashes_kept(entry: re.Match[str]) -> str:
+    """Between double quotes, TOML would take LaTeX's \\theta for a tab and refuse its \\lambda."""
+    key, formula = entry["key"], entry["long"] or entry["short"] or ""
+    is_latex = re.search(r"(?<!\\)\\(?:\\\\)*(?!u[0-9a-fA-F]{4}|n(?!u\b|eq?\b))[A-Za-z]{2}", formula)
+    return f"{key}'''{formula}'''" if is_latex and "'" not in formula else entry[0]
 
 
 def _find(source: str | os.PathLike[str]) -> Path:
