@@ -22,6 +22,7 @@ from autovariate.progress import Progress
 # Depths: how far the logarithm of a tail's weight lies below that of the peak.
 NEEDED = 55.0  # the least tail that a draw can reach, and eight digits of it; the trend gives the other two
 ALL = 760.0  # no double's tail is deeper
+_VAST = 1e5  # a pmf is probed at thousands of places beyond this, each a long sum
 _GOOD = 1.4e-12  # the error of a logarithm in doubles that serves as it is
 _FAIR = 1.5e-11  # and of one that serves for a table
 _TOLERANCE = 6e-12  # for the last coefficients of a series, which overstate its error
@@ -95,6 +96,7 @@ class Side:
         sign, log, error = logged_at(self.local, self.distance(s))
         depth = self.depth(s, log + error)
         good = ((error < _GOOD) | (depth > ALL)) & (log < np.inf)
+        good &= ~(self.whole & (depth > _VAST))
         if good.all() or ((sign < 0) & (error < 0.1)).any():
             return None
         must_pass = s[self.depth(s, log - error) < NEEDED].max(initial=0)

@@ -91,6 +91,8 @@ class _Integration:
         peaks = (level > around[:, :-2]) & (level > around[:, 2:])
         peaks[:, [0, -1]] = False
         matters = (level > self.top[:, None] - self.depth) | peaks
+        around = np.pad(matters, ((0, 0), (1, 1)))
+        matters |= around[:, :-2] | around[:, 2:]  # an edge may fall on a zero
         matters[level.max(axis=1) == -np.inf] = np.abs(edges) < 20
         self.add_rest(scan, edges, [0, 1, 2])
         if edges[-1] > 0:

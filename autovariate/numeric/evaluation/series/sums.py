@@ -68,6 +68,8 @@ def _narrowed(terms: TermsAt, rows: Rows, j: Array, end: Array, smooth: bool, de
         is_peak = (level > around[:, :-2]) & (level >= around[:, 2:]) & (gaps > 1)
         reach = np.where(is_peak, 2 * level - np.minimum(around[:, :-2], around[:, 2:]), reach)
     matters = ~(reach < top[:, None] - depth) & (level != -np.inf)
+    around = np.pad(matters, ((0, 0), (1, 1)))
+    matters |= (around[:, :-2] | around[:, 2:]) & (found[0].sign == 0)  # a probe may fall on a zero
     matters[~matters.any(axis=1)] = j[~matters.any(axis=1)] < j[~matters.any(axis=1), :1] + 32
     first = j[each, np.maximum(matters.argmax(axis=1) - 1, 0)]
     last = j[each, np.minimum(j.shape[1] - matters[:, ::-1].argmax(axis=1), j.shape[1] - 1)]
