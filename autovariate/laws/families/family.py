@@ -18,7 +18,6 @@ from autovariate.laws.closed import Template
 from autovariate.laws.families.elements import Elements, Numbers, Rows, chunks, ends_at, tree
 from autovariate.laws.families.integrated import Integrated
 from autovariate.laws.families.reduced import Reduced
-from autovariate.laws.families.shapes import MOST_BLOCKS, ShapeTable
 from autovariate.laws.families.truncations import SharedTruncation
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
@@ -31,9 +30,6 @@ Route = Callable[[Numbers, Array], Array]
 
 _FEW = 4  # distinct elements, up to which a law each is quicker than quadrature on arrays
 _CHECKED = 4096  # elements, up to which all are tried at once; of more, a bad one may be refused only when it is used
-_WORTH_A_TABLE = 2**15  # points in one call
-_POINTS_A_BLOCK = 2**12  # a call may try one block of a table for so many points
-_LAWS_A_BLOCK = 64  # or for so many that would otherwise need a law each
 _FORMULA_ROWS = 2**13  # at a time through a closed form, whose every part is kept until the end
 _STEPS = (sp.floor, sp.ceiling, sp.Mod, sp.frac)
 
@@ -102,19 +98,15 @@ class Family(Elements):
             return np.full(points.size, np.nan)
         if name in ("cdf", "sf", "pdf"):
             return self.reduced.probabilities(name, self.at(rows), points)
-        return self.reduced.quantiles(name, self.at(rows), points, self._table(count), compiled(count))
-
-    def _table(self, count: int) -> ShapeTable | None:
-        worthwhile = self.reduced and count >= _WORTH_A_TABLE
-        return self.reduced.table(min(count // _POINTS_A_BLOCK, MOST_BLOCKS)) if self.reduced and worthwhile else None
+        return self.reduced.quantiles(name, self.at(rows), points, self.reduced.table(count), compiled(count))
 
     def slowly(self, name: str, rows: Rows, points: Array, count: int) -> Array:
         """What `quickly` left."""
         result = self._on_arrays(name, rows, points, count)
         open_ = np.flatnonzero(np.isnan(result))
-        if self.reduced and name in ("draw", "ppf", "isf") and open_.size > _LAWS_A_BLOCK:
+        if self.reduced and name in ("draw", "ppf", "isf") and open_.size:
             numbers, laws = self.at(rows[open_]), sum(1 for _ in self.distinct(rows[open_]))
-            if table := self.reduced.table_for(numbers, min(laws // _LAWS_A_BLOCK, MOST_BLOCKS)):
+            if table := self.reduced.table_for(numbers, laws):
                 result[open_] = self.reduced.quantiles(name, numbers, points[open_], table, None)
                 open_ = np.flatnonzero(np.isnan(result))
         for row, places in self.distinct(rows[open_]):
@@ -157,7 +149,7 @@ class Family(Elements):
 
         # The few rows that a standard form leaves are not worth a symbolic search. Counts have their levels from
         # the sums alone, so that ppf(cdf(k)) meets the very same ones.
-        leftovers = self.reduced and (self.reduced.has_law or (not probability and self._table(count)))
+        leftovers = self.reduced and (self.reduced.has_law or (not probability and self.reduced.table(count)))
         if not leftovers and not (probability and self.dist.discrete):
             yield from by_formula(0)
         if not (self.dist.discrete or is_varied()):

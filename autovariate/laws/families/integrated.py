@@ -1,12 +1,12 @@
 """Each row's own quadrature or sum, on whole arrays. It serves any parameters, and leaves NaN where it cannot vouch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from autovariate.laws.density import cdf_formula
-from autovariate.laws.families.elements import Flags, Numbers, Rows, chunks, ends_at, taken
+from autovariate.laws.families.elements import CHUNK, Flags, Numbers, Rows, chunks, ends_at, taken
 from autovariate.laws.families.spokes import NO_END, Ranks, anchored, places_of, points_at
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.batch.cells import FIRST, LAST, PLACE, Integrand, survey
@@ -19,10 +19,12 @@ from autovariate.symbolic.lowering import lower
 
 Job = Callable[[Batch, Ranks, Rows, Numbers], Array]
 
-# Whether all rows share one box, and how far below the peak mass is followed, in its logarithm. Cheapest first.
-_ATTEMPTS = ((True, 48), (True, 760), (False, 64), (False, 760))
-_BOXES = 256  # surveyed at a time, where each row has its own
-_PANELS = 2**15  # to start a batch with
+# The rows that share a box, and how far below the peak mass is followed, in its logarithm. Cheapest first.
+_ATTEMPTS = ((CHUNK, 44), (128, 44), (CHUNK, 760), (1, 64), (1, 760))
+_BOXES = 256  # surveyed at a time
+_CROWDED = 64  # cells in a box, from which many rows are better off in smaller ones
+_PANELS = 2**16  # to start a batch with
+_PILOT = 128  # rows that go first, and show the others where to cut their cells
 _PROBES = np.array([-6.3, -2.7, -1.1, -0.2, 0.6, 1.4, 2.9, 5.3])[:, None]
 _SLACK = 2e-11  # how far a CDF may end from 1
 
@@ -44,19 +46,25 @@ class Integrated:
     def _run(self, numbers: Numbers, size: int, job: Job) -> Array:
         numbers, result = with_ends(self.dist, numbers, size), np.full(size, np.nan)
         for ranks, rows in self.anchored.orders(numbers, size):
-            for shared, depth in _ATTEMPTS:
+            for together, depth in _ATTEMPTS:
                 integrand = self.anchored.integrand(ranks, far=depth > 700)
-                for group in chunks(rows, size if shared else _BOXES):
-                    at = taken(numbers, group)
-                    peak = _peak(integrand, at, group.size)
-                    ranges = _ranges(at, shared)
-                    cells, left_out = survey(integrand, ranges, peak.min(keepdims=True) if shared else peak, depth)
-                    box = np.zeros(group.size, np.intp) if shared else np.arange(group.size)
-                    for i in chunks(
-                        np.flatnonzero(left_out[box] < np.inf), _PANELS * len(left_out) // (cells.low.size + 1)
-                    ):
+                for group, box, ranges in (
+                    _boxed(numbers, rows, together) if together in (1, CHUNK) or rows.size > together else ()
+                ):
+                    at, peak = taken(numbers, group), np.full(box[-1] + 1, np.inf)
+                    np.minimum.at(peak, box, _peak(integrand, at, group.size))
+                    cells, left_out = survey(integrand, ranges, peak, depth)
+                    if (together, depth) == _ATTEMPTS[0] and cells.low.size > _CROWDED and group.size > 1024:
+                        continue
+                    waiting = np.flatnonzero(left_out[box] < np.inf)
+                    pilot = peak.size == 1 and waiting.size > 4 * _PILOT and cells.tame.all()
+                    while waiting.size:
+                        count = _PILOT if pilot else max(_PANELS * peak.size // (cells.low.size + 1), 1)
+                        i, waiting = waiting[:count], waiting[count:]
                         batch = Batch(integrand, own := taken(at, i), cells, box[i], left_out[box[i]])
                         result[group[i]] = job(batch, ranks, group[i], own)
+                        if pilot and batch.panels.low.size:
+                            cells, pilot = cells.cut_like(batch.panels, _PILOT / 3), False
                 rows = rows[np.isnan(result[rows])]
         return result
 
@@ -65,12 +73,11 @@ class Integrated:
         signed, numbers = np.zeros(size, bool), with_ends(self.dist, numbers, size)
         for ranks, rows in self.anchored.orders(numbers, size):
             integrand = self.anchored.integrand(ranks, far=False)
-            for shared in (True, False):
-                for group in chunks(rows, size if shared else _BOXES):
-                    peak = np.full(1 if shared else group.size, 1e300)  # so that no mass matters
-                    cells, left_out = survey(integrand, _ranges(taken(numbers, group), shared), peak, 0)
-                    unproved = np.bincount(cells.owner, cells.most == np.inf, peak.size) * self.dist.discrete
-                    signed[group] = (left_out < np.inf) & (unproved == 0)
+            for together in (CHUNK, 1):
+                for group, box, ranges in _boxed(numbers, rows, together):
+                    cells, left_out = survey(integrand, ranges, np.full(box[-1] + 1, 1e300), 0)  # no mass matters
+                    unproved = np.bincount(cells.owner, cells.most == np.inf, left_out.size) * self.dist.discrete
+                    signed[group] = ((left_out < np.inf) & (unproved == 0))[box]
                 rows = rows[~signed[rows]]
         return signed
 
@@ -148,8 +155,20 @@ class Integrated:
         return np.where(inside, np.where(sure, np.exp(log - log_mass), np.nan), 0)
 
 
-def _ranges(numbers: Numbers, shared: bool) -> dict[str, Any]:
-    return {name: (np.min(value), np.max(value)) if shared else (value, value) for name, value in numbers.items()}
+def _boxed(numbers: Numbers, rows: Rows, together: int) -> Iterator[tuple[Rows, Rows, dict[str, Any]]]:
+    """Some rows at a time: each one's box, which it shares with rows that are like it, and the boxes' ranges."""
+    columns = [value for value in numbers.values() if np.ndim(value)]
+    if 1 < together < rows.size:  # sorted into slabs by one parameter, and each slab by the next
+        columns = [column for column in columns if np.ptp(column[rows]) > 0]
+        for done, column in enumerate(columns):
+            slab = together * int(np.ceil((rows.size / together) ** (1 - done / len(columns))))
+            rows = rows[np.lexsort((column[rows], np.arange(rows.size) // slab))]
+    for group in chunks(rows, together * _BOXES):
+        starts, ranges = np.arange(0, group.size, together), {}
+        for name, value in taken(numbers, group).items():
+            ends = (pick.reduceat(value, starts) if np.ndim(value) else value for pick in (np.minimum, np.maximum))
+            ranges[name] = tuple(end[0] if np.shape(end) == (1,) else end for end in ends)
+        yield group, np.arange(group.size) // together, ranges
 
 
 def _peak(integrand: Integrand, numbers: Numbers, size: int) -> Array:

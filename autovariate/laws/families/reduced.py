@@ -19,6 +19,10 @@ from autovariate.numeric.law import CONTRACT, Array, Law
 from autovariate.numeric.tables.lookup import look_up
 from autovariate.numeric.tables.quantile_table import QuantileTable
 
+_WORTH_A_TABLE = 2**15  # draws in one call
+_DRAWS_A_BLOCK = 2**15  # by quadrature, cost about as much as a block
+_LAWS_A_BLOCK = 32
+_MOST_BLOCKS = 48  # built for one table
 _SAMPLED = 4096  # shapes, which show where a table is worth building
 
 
@@ -74,20 +78,23 @@ class Reduced:
             low, high = min(low, ends[0]), max(high, ends[1])
         return low, high
 
-    def table(self, blocks: int) -> ShapeTable | None:
-        """Over all the elements' shapes, from no more than so many blocks."""
-        if self.standard.shape is None or self.standard.power:
+    def table(self, draws: int) -> ShapeTable | None:
+        """Over all the elements' shapes, for a call of so many draws."""
+        if self.standard.shape is None or self.standard.power or draws < _WORTH_A_TABLE:
             return None
-        if blocks not in self._tables:
+        if draws not in (tables := self._tables):
             rows = np.arange(0, self.elements.size, -(-self.elements.size // _SAMPLED))
             shapes = np.append(self._shapes(self.elements.at(rows)), self._shape_range)
-            self._tables[blocks] = table_over(self.dist, shapes, blocks)
-        return self._tables[blocks]
+            budget = min(3 + draws / _DRAWS_A_BLOCK, _MOST_BLOCKS)
+            self._tables = {draws: (table := table_over(self.dist, shapes, draws, budget))}
+            return table
+        return tables[draws]
 
-    def table_for(self, numbers: Numbers, blocks: int) -> ShapeTable | None:
-        """The same, over these rows' shapes."""
-        has_shape = self.standard.shape is not None and not self.standard.power
-        return table_over(self.dist, self._shapes(numbers), blocks) if has_shape else None
+    def table_for(self, numbers: Numbers, laws: int) -> ShapeTable | None:
+        """Over the shapes of rows that would otherwise need so many laws of their own."""
+        if self.standard.shape is None or self.standard.power or laws < 2 * _LAWS_A_BLOCK:
+            return None
+        return table_over(self.dist, self._shapes(numbers), laws / 32, min(laws / _LAWS_A_BLOCK, _MOST_BLOCKS))
 
     def _wrappers(self, numbers: Numbers) -> tuple[Any, Any]:
         """The location and the scale."""

@@ -4,11 +4,11 @@ A block is fitted to the full laws at its nodes. Interval arithmetic first prove
 through it, and has no feature in the shape that could hide between those nodes.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from heapq import heappop, heappush
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -27,12 +27,18 @@ from autovariate.numeric.tables.surface import LevelBlock, Levels, QuantileBlock
 
 Block = QuantileBlock | LevelBlock
 
-MOST_BLOCKS = 64  # tried for one table, at about a third of a second each
 _MOST_KEPT = 22  # of 1.5 MB each
 _GAPS = 16  # that a block is proved in
 _DEPTH = 50
-_USELESS = 0.02  # a block that leaves this share of its draws is halved, however often
-_WASTEFUL = 1e-6  # and one that leaves this share, twice more
+_USELESS = 0.02  # a block that leaves this share of its draws is halved even if that has not yet helped
+_COST_OF_A_REFUSAL = 0.125  # beside that of a block
+
+
+class _Leaf(NamedTuple):
+    loss: float  # the draws that it leaves, and that its halves might not
+    low: float
+    high: float
+    block: Block | None
 
 
 class ShapeTable:
@@ -52,35 +58,35 @@ def _numbers(dist: Distribution) -> dict[str, Any]:
     return {name: np.float64(value) for name, value in dist.params.items() if name != SHAPE}
 
 
-def table_over(dist: Distribution, shapes: Array, budget: int) -> ShapeTable | None:
-    """`shapes` is a sample, with the extremes. Blocks are halvings of one grid, and the fullest are tried first."""
+def table_over(dist: Distribution, shapes: Array, draws: float, budget: float) -> ShapeTable | None:
+    """`shapes` is a sample, with the extremes. Blocks are halvings of one grid, and about `budget` are built."""
     shapes = np.sort(shapes[np.abs(shapes) < 1e300])
     moving_ends = dist.discrete and sp.Tuple(*dist.support).has(sp.Symbol(SHAPE))
     if not shapes.size or moving_ends or (dist.form in ("cdf", "sf") and dist.formula.has(*JUMPS)):
         return None
-    waiting: list[tuple[int, float, float, int]] = []
+    spent = 0.0
 
-    def offer(low: float, high: float, patience: int) -> None:
-        if count := int(np.searchsorted(shapes, high) - np.searchsorted(shapes, low)):
-            heappush(waiting, (-count, low, high, patience))
+    def leaf(low: float, high: float) -> Iterator[_Leaf]:
+        nonlocal spent
+        if (inside := np.abs(shapes[(shapes >= low) & (shapes < high)])).size:
+            avoided = low * high == 0 and 64 * inside.min() >= high - low  # zero is often singular
+            block = None if avoided else _block(dist, low, high)
+            spent += 1 if block else 0 if avoided else _COST_OF_A_REFUSAL
+            yield _Leaf(draws * inside.size / shapes.size * (block.coarse if block else 1), low, high, block)
 
     width = 2.0 ** np.ceil(np.log2(max(shapes[-1] - shapes[0], 2.0**-20 * abs(shapes[0]), 1e-300)))
-    for index in np.floor(shapes[0] / width) + np.arange(2):
-        offer(index * width, (index + 1) * width, 2)
-    kept: list[Block] = []
-    while waiting and budget > 0 and len(kept) < _MOST_KEPT:
-        _, low, high, patience = heappop(waiting)
-        inside = np.abs(shapes[(shapes >= low) & (shapes <= high)])
-        block = None
-        if low * high != 0 or 64 * inside.min() < high - low:  # zero is often singular, so it is avoided if cheaply
-            block, budget = _block(dist, low, high), budget - 1
-        useless = block is None or block.coarse > _USELESS
-        if block and not useless and (block.coarse < _WASTEFUL or not patience or budget < 2 + len(waiting)):
-            kept.append(block)
-        elif high - low > 2.0**-30 * inside.max():
-            for ends in ((low, (low + high) / 2), ((low + high) / 2, high)):
-                offer(*ends, patience - (not useless))
-    return _table(dist, tuple(sorted(kept, key=lambda block: block.low))) if kept else None
+    leaves = [new for i in np.floor(shapes[0] / width) + np.arange(2) for new in leaf(i * width, (i + 1) * width)]
+    while spent < budget and sum(bool(one.block) for one in leaves) < _MOST_KEPT:
+        worst = max(leaves, key=lambda one: one.loss)
+        if worst.loss < 0.5:
+            break
+        middle, block = (worst.low + worst.high) / 2, worst.block
+        halves = [*leaf(worst.low, middle), *leaf(middle, worst.high)]
+        futile = block and block.coarse < _USELESS and sum(half.loss for half in halves) > 0.3 * worst.loss
+        leaves.remove(worst)
+        leaves += [half._replace(loss=0) for half in halves] if futile else halves
+    kept = [one.block for one in sorted(leaves, key=lambda one: one.low) if one.block and one.block.coarse < 1]
+    return _table(dist, tuple(kept)) if kept else None
 
 
 _table = lru_cache(maxsize=3)(ShapeTable)

@@ -26,7 +26,7 @@ from autovariate.symbolic.lowering import lower
 
 NO_END = 1e308  # stands for an infinite end in an array of ends
 _MOST_ROOTS = 24
-_STEPS = np.concatenate([[0, 1, 2, 3, 4, 6, 8, 12, 16], 24 * 1.5 ** np.arange(44)])  # in the log of the distance
+_STEPS = np.concatenate([[0, 2], 5 * 2.0 ** np.arange(29)])  # in the log of the distance
 _NEAR_STEPS = _STEPS[_STEPS < 700]  # within the doubles
 _COUNTS = SHORT * 2.0 ** np.concatenate([np.arange(48), np.arange(48, 1000, 8)])
 _NEAR_COUNTS = _COUNTS[:48]
@@ -67,7 +67,9 @@ def factored(expr: Any, x: sp.Symbol, in_exponent: bool = False) -> Any:
     if expr.is_Add and not in_exponent and expr.is_polynomial(x) and not line_of(expr, x) and sp.count_ops(expr) < 40:
         modest = all(power.exp.is_Integer and abs(power.exp) < 9 for power in expr.atoms(sp.Pow) if power.has(x))
         product = sp.factor(expr) if modest else expr
-        return expr if product.is_Add else product
+        varying = [factor for factor in sp.Mul.make_args(product) if factor.has(x)]
+        if len(varying) > 1 or not varying[0].is_Add:
+            return product
     args = [factored(arg, x, isinstance(expr, sp.exp)) for arg in expr.args]
     if isinstance(expr, sp.Min | sp.Max) and len(args) == 2:
         return sp.Piecewise(
@@ -179,7 +181,9 @@ class Anchored:
                 return side * (gap(root) + t)
             if not (gap(root).free_symbols or reach.free_symbols):  # type: ignore[union-attr]
                 return side * (gap(root) - t)
-            return side * gap(root) * positive(1 - lower(reach / gap(root), known) * along)
+            share = lower(reach / gap(root), known)  # at most a half in each row, but a box of them must be told
+            share = nodes.call("min", share, nodes.HALF) if share.varies else share
+            return side * gap(root) * positive(1 - share * along)
 
         def local(part: Any) -> Any:
             if line := line_of(part, self.x):

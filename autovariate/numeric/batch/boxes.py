@@ -15,7 +15,7 @@ import numpy as np
 from autovariate.formula.functions.record import Function
 from autovariate.numeric.evaluation.doubles import Evaluation
 from autovariate.numeric.evaluation.functions import FUNCTIONS
-from autovariate.numeric.evaluation.nodes import Node, add
+from autovariate.numeric.evaluation.nodes import Node, add, walk
 from autovariate.numeric.interval.plain import LARGEST, Interval, wave
 
 _NOTHING = 1e-17  # a relative change, or a share of a sum, that doubles cannot see
@@ -35,6 +35,7 @@ class Span(NamedTuple):
     swing: Any = 0.0  # and its logarithm
     rough: Any = 0.0  # how far they move the argument of any operation that keeps the value from being a polynomial
     log_rough: Any = 0.0  # the same for its logarithm
+    # Both may have two rows. The second excuses powers of exp(variable), which hide nothing unless they cancel.
 
     @property
     def size(self) -> Any:
@@ -76,11 +77,14 @@ def _moving(span: Span, drift: Any = np.inf, swing: Any = np.inf, rough: Any = n
     return Span(*span[:6], drift, swing, np.where(moves, rough, 0.0), np.where(moves, log_rough, 0.0))
 
 
-def _either(a: Span, b: Span, only_a: Any, only_b: Any) -> Span:
-    """Where neither is certain, the box may hold a jump or a kink."""
+def _either(a: Span, b: Span, only_a: Any, only_b: Any, moves: Any = True) -> Span:
+    """Where neither is certain, the box may hold a jump or a kink, if the swept variables can move the choice."""
+    if np.all(only_a) or np.all(only_b):
+        return a if np.all(only_a) else b
     sign = np.where((a.sign == b.sign) | (b.most == -np.inf), a.sign, np.where(a.most == -np.inf, b.sign, 0))
     bounds = [pick(x, y) for pick, x, y in zip((np.minimum, np.maximum) * 2, a, b, strict=False)]
-    both = (*bounds, sign, a.real & b.real, *_UNKNOWN[6:])
+    measures = [np.where(moves, np.inf, np.maximum(x, y)) for x, y in zip(a[6:], b[6:], strict=True)]
+    both = (*bounds, sign, a.real & b.real, *measures)
     return Span(*(np.where(only_a, x, np.where(only_b, y, z)) for x, y, z in zip(a, b, both, strict=True)))
 
 
@@ -93,11 +97,12 @@ def _sum(a: Span, b: Span) -> Span:
     most = np.where(plain.most > -700, np.minimum(most, plain.most), most)
     shares = [np.where(x.most == -np.inf, 0, np.fmin(np.exp(x.most - least), np.inf)) for x in (a, b)]
     of_a, of_b = (np.where(agree, np.minimum(share, 1), share) for share in shares)
+    rough = np.maximum(np.where(of_a < _NOTHING, 0, a.rough), np.where(of_b < _NOTHING, 0, b.rough))
     return _moving(
         Span(plain.low, plain.high, least, most, sign, a.real & b.real),
         a.drift + b.drift,
         _times(of_a, a.swing) + _times(of_b, b.swing),
-        np.maximum(np.where(of_a < _NOTHING, 0, a.rough), np.where(of_b < _NOTHING, 0, b.rough)),
+        np.where(np.maximum(of_a, of_b) > 4, rough[0], rough) if rough.ndim == 2 else rough,
         np.where(of_b < _NOTHING, a.log_rough, np.where(of_a < _NOTHING, b.log_rough, np.inf)),
     )
 
@@ -127,9 +132,8 @@ def _logarithm(u: Span) -> Span:
 
 
 def _absolute(u: Span) -> Span:
-    return _either(u, -u, u.sign > 0, u.sign < 0)._replace(
-        low=np.maximum(np.maximum(u.low, -u.high), 0), sign=np.int64(1)
-    )
+    span = _either(u, -u, u.sign > 0, u.sign < 0, u.swing > 0)
+    return span._replace(low=np.maximum(np.maximum(u.low, -u.high), 0), sign=np.int64(1))
 
 
 def _power(base: Span, exponent: Span) -> Span:
@@ -197,13 +201,29 @@ class Boxes:
 
     def span(self, node: Node) -> Span:
         if node not in self._done:
-            self._done[node] = self._compute(node)
+            span = self._compute(node)
+            if node.op in ("exp", "pow") and np.ndim(span.rough) and self._is_straight(node):
+                rough = np.atleast_2d(span.rough)[0]
+                span = span._replace(rough=np.stack([rough, np.zeros_like(rough)]))
+            self._done[node] = span
         return self._done[node]
+
+    def _moves(self, node: Node) -> bool:
+        return any(part.payload in self.swept for part in walk(node))
+
+    def _is_straight(self, node: Node) -> bool:
+        """Whether its logarithm is a fixed multiple of one swept variable, and a fixed term."""
+        moving = [arg for arg in node.args if self._moves(arg)]
+        if node.op == "exp":
+            factors = node.args[0].args if node.args[0].op == "mul" else node.args
+            return [factor.op for factor in factors if self._moves(factor)] == ["variable"]
+        powered = node.op == "mul" or (node.op == "pow" and moving == [node.args[0]])
+        return powered and len(moving) == 1 and self._is_straight(moving[0])
 
     def roughness(self, node: Node) -> Any:
         """The worst among the factors, each of which may be smooth in itself or in its logarithm."""
         spans = map(self.span, node.args if node.op == "mul" else (node,))
-        return reduce(np.maximum, (np.minimum(span.rough, span.log_rough) for span in spans))
+        return np.atleast_2d(reduce(np.maximum, (np.minimum(span.rough, span.log_rough) for span in spans)))[-1]
 
     def test(self, node: Node) -> tuple[Any, Any]:
         """Where a condition holds throughout the box, and where it fails throughout."""
@@ -234,7 +254,7 @@ class Boxes:
         if op == "piecewise":
             result = _between(0.0, 0.0)
             for branch, test in reversed(list(zip(node.args[::2], node.args[1::2], strict=True))):
-                result = _either(self.span(branch), result, *self.test(test))
+                result = _either(self.span(branch), result, *self.test(test), self._moves(test))
             return result
         args = [self.span(arg) for arg in node.args]
         if op in ("add", "mul", "pow", "min", "max", "mod"):
@@ -251,9 +271,14 @@ class Boxes:
 
 def _greater(a: Span, b: Span) -> Span:
     gap = _sum(a, -b).sign
-    span = _either(a, b, gap > 0, gap < 0)
-    sign = np.where((a.sign > 0) | (b.sign > 0), 1, span.sign)
-    return span._replace(low=np.maximum(a.low, b.low), sign=sign, real=a.real & b.real)
+    span = _either(a, b, gap > 0, gap < 0, a.swing + b.swing > 0)
+    low, sign = np.maximum(a.low, b.low), np.where((a.sign > 0) | (b.sign > 0), 1, span.sign)
+    known = _between(low, span.high)
+    least, most = (
+        np.maximum(span.least, known.least),
+        np.where(known.most > -700, np.minimum(span.most, known.most), span.most),
+    )
+    return span._replace(low=low, least=least, most=most, sign=sign, real=a.real & b.real)
 
 
 def _remainder(top: Span, modulus: Span) -> Span:

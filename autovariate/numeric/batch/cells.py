@@ -63,6 +63,21 @@ class Stretches:
         result.high[inner - 1] = result.low[inner]
         return result, new
 
+    def cut_like(self, other: "Stretches", often: float) -> Self:
+        """One owner's, cut again wherever at least so many of the other's begin."""
+        cuts = []
+        for piece in np.unique(self.piece):
+            own, (places, counts) = (
+                np.flatnonzero(self.piece == piece),
+                np.unique(other.low[other.piece == piece], return_counts=True),
+            )
+            places = np.union1d(self.low[own], places[counts >= often])
+            cuts.append((own[np.searchsorted(self.low[own], places, "right") - 1], places))
+        parent, places = map(np.concatenate, zip(*cuts, strict=True))
+        result, inner = self.take(parent), np.flatnonzero(parent[1:] == parent[:-1])
+        result.low, result.high[inner] = places, places[inner + 1]
+        return result
+
     def within(self, first: Any, last: Any) -> Self:
         """Counts, cut to the support."""
         cut = replace(self, low=np.maximum(self.low, first), high=np.minimum(self.high, last + 1))

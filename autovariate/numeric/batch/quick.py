@@ -30,6 +30,8 @@ class Quick:
         op = node.op if node.varies else ""
         if op == "variable":
             return self.at[node.payload]
+        if op == "pow" and node.args[1].rational == -1:
+            return 1 / self.value(node.args[0])
         if op in _ARITHMETIC:
             return reduce(_ARITHMETIC[op], self._operands(node))
         if op == "exp":
@@ -43,7 +45,7 @@ class Quick:
 
     def _operands(self, node: Node) -> list[Any]:
         values = list(map(self.value, node.args))
-        return values if node.op == "pow" else sorted(values, key=np.ndim)  # the small arrays meet first
+        return values if node.op == "pow" else sorted(values, key=np.size)  # the small arrays meet first
 
     def logged(self, node: Node) -> tuple[Any, Any]:
         """The sign, and log |value|."""
@@ -51,7 +53,7 @@ class Quick:
         if op == "exp":
             return 1.0, self.value(node.args[0])
         if op == "mul":
-            signs, logs = (sorted(part, key=np.ndim) for part in zip(*map(self.logged, node.args), strict=True))
+            signs, logs = (sorted(part, key=np.size) for part in zip(*map(self.logged, node.args), strict=True))
             return reduce(operator.mul, signs), reduce(operator.add, logs)
         if op == "pow":
             (sign, log), exponent = self.logged(node.args[0]), self.value(node.args[1])

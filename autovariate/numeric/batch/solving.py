@@ -67,10 +67,12 @@ class Batch:
         if self.kind == "hazard":
             unit = np.exp(np.minimum(panels.top, 300)) * np.exp(_HEADROOM)
         else:  # adding the logarithms would round away digits, so that is only for far tails
-            unit = np.where(gap > -600, np.exp(gap) * np.exp(_HEADROOM), np.exp(gap + _HEADROOM))
+            unit, far = np.exp(np.maximum(gap, -600)) * np.exp(_HEADROOM), np.flatnonzero(gap < -600)
+            unit[far] = np.exp(gap[far] + _HEADROOM)
             log_unit -= _HEADROOM
         mass = np.fmax(panels.mass * unit, 0)
-        truncation = np.where(panels.excess > 0, np.exp(gap + panels.excess + _HEADROOM), panels.error * unit)
+        truncation, wild = panels.error * unit, np.flatnonzero(panels.excess)
+        truncation[wild] = np.exp(gap[wild] + panels.excess[wild] + _HEADROOM)
         rounding = np.where(mass > 0, mass * panels.noise, 0)
         return Account(log_unit, mass, truncation, rounding, *panels.around(mass, self.size), self._sums(mass))
 
