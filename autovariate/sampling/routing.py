@@ -1,10 +1,13 @@
 """The one path from what the user asked for to something that draws."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
+
+import numpy as np
 
 from autovariate.errors import AutovariateError, NotApplicable
 from autovariate.laws.building import law_of
@@ -14,7 +17,10 @@ from autovariate.methods.ladder import climb, derive, request_for
 from autovariate.methods.request import Answer, Request
 from autovariate.model.base import Model, exact_values, known_params
 from autovariate.model.distribution import Distribution, declaring, with_fields
+from autovariate.model.joint import Joint
 from autovariate.model.values import Params, as_mapping, is_array, value_of
+from autovariate.sampling.joint import JointDraws
+from autovariate.sampling.moved import moved
 from autovariate.sampling.rows import NEEDS_NUMBERS, ArrayOfLaws, parameter_array
 from autovariate.sampling.single import Single
 
@@ -27,12 +33,23 @@ class Order:
     request: Request = Request(derive)
     params: Mapping[str, Any] = field(default_factory=dict)  # new values, each a number or an array
     answer: Answer | None = None  # for the model at its own values, if that has been derived
+    latest: tuple[str, ...] = ()  # the params that the last rebinding changed, and the next is likely to
 
     def with_params(self, params: Mapping[Any, Any] | None) -> "Order":
-        model = declaring(self.model, as_mapping(params))
-        given = known_params(model, as_mapping(params))
-        new = {n: parameter_array(v, n) if is_array(v) else value_of(v, n) for n, v in given.items()}
-        return Order(model, self.request, {**self.params, **new}, self.answer if model is self.model else None)
+        model, given = self.model, as_mapping(params)
+        if not all(map(model.params.__contains__, given)):
+            model = declaring(model, given)
+            given = known_params(model, given)
+        merged, latest = dict(self.params), []
+        for name, value in given.items():
+            old = merged[name] if name in merged else model.params[name]
+            if type(value) is not float or not math.isfinite(value):
+                value = parameter_array(value, name) if is_array(value) else value_of(value, name)
+            merged[name] = value
+            if type(value) is np.ndarray or type(old) is np.ndarray or value != old:
+                latest.append(name)
+        answer = self.answer if model is self.model else None
+        return Order(model, self.request, merged, answer, tuple(latest) or self.latest)
 
     def with_method(self, method: str | None, proposal: Model | str | None) -> "Order":
         if method is None and proposal is None:
@@ -41,7 +58,7 @@ class Order:
 
     @property
     def has_arrays(self) -> bool:
-        return any(map(is_array, self.params.values()))
+        return any([type(value) is not float and is_array(value) for value in self.params.values()])
 
     def settled(self) -> "Order":
         """The same order, with the new values in its model."""
@@ -55,10 +72,15 @@ class Order:
         return order.answer or climb(order.model, order.request)
 
 
-def bind(order: Order) -> Single | ArrayOfLaws:
-    """The first route that serves: arrays, a closed form at new values, a derivation in hand, or the ladder."""
+def bind(order: Order) -> Single | ArrayOfLaws | JointDraws:
+    """The first route that serves: arrays, a new location or scale, a closed form, a derivation, or the ladder."""
+    if isinstance(order.model, Joint):
+        return JointDraws(order.model, order.params, order.request)
     if order.has_arrays:
         return ArrayOfLaws(order.model, order.params, partial(_template_of, order.answer or order.model))
+    inverts = order.request.method in ("auto", "numeric") and isinstance(order.model, Distribution)
+    if inverts and (single := moved(order.model, order.params, order.latest)):  # type: ignore[arg-type]
+        return single
     if order.params and (law := _by_closed_form(order)):
         return Single(law.dist, law, FormulaInversion(law))
     order = order.settled()

@@ -1,8 +1,9 @@
 """Parameters that are arrays: one distribution an element."""
 
 import math
-from collections.abc import Iterator, Mapping
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, lru_cache, partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -40,14 +41,27 @@ def tree(expr: sp.Basic) -> Node:
     return stabilised(lower(expr))
 
 
-def worked_out(expr: sp.Expr, numbers: Numbers) -> Any:
+@lru_cache(maxsize=1024)
+def formula_for(expr: sp.Expr) -> Callable[[Numbers], Any]:
     """A formula in the parameters, to about the digits that they have."""
     node = tree(expr)
-    return Quick(numbers).value(node) if cannot_cancel(node) else values(node, numbers, 1e-13)
+    if node.op == "variable":
+        return itemgetter(node.payload)
+    if not node.varies:
+        return partial(_given, values(node, {})[()])
+    return partial(_quickly, node) if cannot_cancel(node) else partial(values, node, tolerance=1e-13)
+
+
+def _given(value: float, _: Numbers) -> float:
+    return value
+
+
+def _quickly(node: Node, numbers: Numbers) -> Any:
+    return Quick(numbers).value(node)
 
 
 def ends_at(dist: Distribution, numbers: Numbers, size: int) -> tuple[Array, Array]:
-    low, high = (np.broadcast_to(worked_out(end, numbers), size) for end in dist.support)
+    low, high = (np.broadcast_to(formula_for(end)(numbers), size) for end in dist.support)
     return low, high
 
 

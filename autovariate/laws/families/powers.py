@@ -11,12 +11,12 @@ from autovariate.errors import NotApplicable
 from autovariate.laws.building import law_of
 from autovariate.laws.families.standard import SHAPE
 from autovariate.model.distribution import Distribution
-from autovariate.numeric.law import Array
+from autovariate.numeric.law import CONTRACT, Accuracy, Array
 from autovariate.numeric.tables.lookup import look_up
 from autovariate.numeric.tables.quantile_table import Layout, QuantileTable
 
-_TOP = 3.0  # the largest E that the table serves; an error in H is multiplied by it
-_LAYOUT = Layout(octaves=56, narrowest=2.0**-70)
+_TOP = 16.0  # the largest E that the table serves; an error in H is multiplied by it
+_LAYOUT = Layout(octaves=56, narrowest=2.0**-70, accuracy=Accuracy(2 * CONTRACT / _TOP))
 
 
 class Powers:

@@ -8,7 +8,7 @@ import numpy as np
 
 from autovariate.errors import AutovariateError
 from autovariate.laws.building import law_of
-from autovariate.laws.families.elements import Elements, Numbers, ends_at, tree, worked_out
+from autovariate.laws.families.elements import Elements, Numbers, ends_at, formula_for, tree
 from autovariate.laws.families.powers import Powers, powers_of
 from autovariate.laws.families.shapes import ShapeTable, table_over
 from autovariate.laws.families.standard import Standard, standard_form
@@ -31,6 +31,11 @@ def _table_of(law: Law) -> QuantileTable:
     return QuantileTable(law.lower_quantile, law.upper_quantile, law.support)
 
 
+def needs_more_digits(law: Law, z: Array, p: Array) -> Any:
+    """Where the rounding of the quantile z of a tail p would break the contract, once a location has cancelled z."""
+    return ~(8 * EPS * np.abs(z) * law.pdf(z) < 0.5 * CONTRACT * p)
+
+
 class Reduced:
     """Its methods leave NaN in the rows that they cannot vouch for. `kernels` are the compiled loops, or None."""
 
@@ -44,6 +49,7 @@ class Reduced:
         if standard.power:
             self.powers = powers_of(self.dist, standard.power == "cdf", self._shape_range[0])
         self.has_law = bool(self.law or self.powers)
+        self._ends_fade = not (self.dist.form == "hazard" or self.dist.survivors)  # so no draw is truly infinite
         self._tables: dict[int, ShapeTable | None] = {}
 
     @classmethod
@@ -61,7 +67,7 @@ class Reduced:
         return self.__dict__ | {"_tables": {}}
 
     def _shapes(self, numbers: Numbers) -> Array:
-        return worked_out(self.standard.shape, numbers)
+        return formula_for(self.standard.shape)(numbers)
 
     @cached_property
     def _shape_range(self) -> tuple[float, float]:
@@ -98,7 +104,7 @@ class Reduced:
 
     def _wrappers(self, numbers: Numbers) -> tuple[Any, Any]:
         """The location and the scale."""
-        location, scale = (worked_out(part, numbers) for part in (self.standard.location, self.standard.scale))
+        location, scale = (formula_for(part)(numbers) for part in (self.standard.location, self.standard.scale))
         for node in self._unproved:
             sign, log, error = Evaluation(numbers).logged(node)
             scale = np.where((sign > 0) & np.isfinite(log + error), scale, np.nan)
@@ -119,32 +125,24 @@ class Reduced:
             z = getattr(self.law, "at_uniform" if name == "draw" else name)(u)
         else:
             return np.full(u.size, np.nan)
+        return self._moved(z, numbers, u) if self.standard.moves or self._unproved else z
+
+    def _moved(self, z: Array, numbers: Numbers, u: Array) -> Array:
         location, scale = self._wrappers(numbers)
-        if self.standard.location == 0 and not np.ndim(scale):
-            return z if scale == 1 else z * scale
         x = z * scale
-        odd = ~np.isfinite(z) | (z == 0) if not self._is_ordinary(z) else None
+        if not np.isfinite(z.sum()) or (
+            np.max(scale) > 1e15 and not z.all()
+        ):  # beyond the doubles before it was scaled, but perhaps not after
+            x[(u > 0) & (u < 1) & np.where(z == 0, scale > 1e15, np.isinf(z) & (scale < 1) & self._ends_fade)] = np.nan
         if self.standard.location != 0:
-            moved = x + location
-            far = np.flatnonzero((u < 1e-3) | (u > 1 - 1e-3))
-            lost = far[np.abs(moved[far]) < np.abs(x[far]) / 2]
-            moved[lost[self._needs_more_digits(z[lost], np.minimum(u[lost], 1 - u[lost]))]] = np.nan
-            x = moved
-        if odd is not None:  # beyond the doubles before it was scaled, but perhaps not after
-            x[odd & (u > 0) & (u < 1) & np.where(z == 0, scale > 1e15, scale < 1) & ~np.isnan(x)] = np.nan
+            x += location
+            far = np.flatnonzero(np.abs(u - 0.5) > 0.499)
+            lost = far[np.abs(x[far]) < np.abs(np.broadcast_to(location, x.size)[far]) / 2]
+            p = np.minimum(u[lost], 1 - u[lost])
+            x[lost[needs_more_digits(self.law, z[lost], p) if self.law and lost.size else p < 1e-5]] = np.nan
         if any(not (end.is_infinite or end == 0) for end in self.dist.support):
             np.clip(x, *ends_at(self.elements.model, numbers, u.size), out=x)  # type: ignore[arg-type]
         return x
-
-    @staticmethod
-    def _is_ordinary(z: Array) -> bool:
-        return bool(np.isfinite(z.sum()) and z.all())
-
-    def _needs_more_digits(self, z: Array, p: Array) -> Any:
-        """Where the rounding of z would break the contract, once the location has cancelled most of it."""
-        if self.law is None or not z.size:
-            return p < 1e-5
-        return ~(8 * EPS * np.abs(z) * self.law.pdf(z) < 0.5 * CONTRACT * p)
 
     def probabilities(self, name: str, numbers: Numbers, x: Array) -> Array:
         law = self.law or (self.powers.law if self.powers else None)

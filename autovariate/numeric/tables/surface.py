@@ -173,7 +173,9 @@ def _compiled(kernels: Any) -> Any:
 class Surface(_Strips):
     def __init__(self, blocks: Sequence[QuantileBlock]) -> None:
         super().__init__(blocks)
-        self.terms = np.empty((len(blocks) * _STRIPS, 2 * CELLS, TERMS, TERMS))
+        room = np.empty(len(blocks) * _STRIPS * 2 * CELLS * TERMS**2 + 8)
+        skipped = -room.ctypes.data % 64 // 8  # so that each row of a cell is one cache line
+        self.terms = room[skipped : skipped + room.size - 8].reshape(-1, 2 * CELLS, TERMS, TERMS)
         for i, block in enumerate(blocks):
             self.terms[i * _STRIPS : (i + 1) * _STRIPS] = block.strips()
         self.modes = np.repeat([block.modes for block in blocks], _STRIPS, axis=0)

@@ -1,9 +1,12 @@
 """The compiled loops of `surface`. Each does the arithmetic of its NumPy twin in the same order, for the same bits."""
 
+from functools import reduce
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from autovariate.numeric.tables.kernels import kernel
 from autovariate.numeric.tables.surface_sizes import BITS, CELLS, GUIDES, MARGIN, MISSING, TERMS
@@ -26,11 +29,29 @@ def _locate(shapes: Any, edges: Any, places: Any, strips: Any, s: Any) -> None:
 
 
 @numba.njit(inline="always")
-def _horner(terms: Any, at: Any, stride: int, z: float) -> Any:
-    value = terms[at + _U((TERMS - 1) * stride)]
+def _horner(terms: Any, at: Any, z: float) -> Any:
+    value = terms[at + _U(TERMS - 1)]
     for power in range(TERMS - 2, -1, -1):
-        value = value * z + terms[at + _U(power * stride)]
+        value = value * z + terms[at + _U(power)]
     return value
+
+
+@intrinsic
+def _tensor(_: Any, terms: Any, at: Any, t: Any, s: Any) -> Any:
+    """Horner's rule in t on whole rows of a cell, as vectors, which LLVM does not find by itself; then in s."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, lanes = ir.VectorType(ir.DoubleType(), TERMS), [ir.Constant(ir.IntType(32), i) for i in range(TERMS)]
+        start = builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
+        cell, spread = builder.bitcast(start, vector.as_pointer()), ir.Constant(vector, ir.Undefined)
+        for lane in lanes:
+            spread = builder.insert_element(spread, args[2], lane)
+        rows = [builder.load(builder.gep(cell, [lane]), align=8) for lane in reversed(lanes)]
+        row = reduce(lambda value, term: builder.fadd(builder.fmul(value, spread), term), rows)
+        columns = [builder.extract_element(row, lane) for lane in reversed(lanes)]
+        return reduce(lambda value, term: builder.fadd(builder.fmul(value, args[3]), term), columns)
+
+    return numba.float64(terms, at, t, s), emit
 
 
 @kernel
@@ -49,11 +70,7 @@ def quantiles(
             cells[i] = max(strips[i], 0) * 2 * CELLS + 2 * min(depth, CELLS - 1) + side
             mode[i] = MISSING if (strips[i] < 0) | (depth >= CELLS) else cell_modes[cells[i]]
         for i in range(own.size):
-            at = cells[i] * _U(TERMS * TERMS)
-            value = _horner(terms, at + _U(TERMS - 1), TERMS, t[i])
-            for power in range(TERMS - 2, -1, -1):
-                value = value * s[i] + _horner(terms, at + _U(power), TERMS, t[i])
-            x[i] = value
+            x[i] = _tensor(terms, cells[i] * _U(TERMS * TERMS), t[i], s[i])
 
 
 @kernel
@@ -69,6 +86,6 @@ def counts(u: Any, shapes: Any, out: Any, edges: Any, places: Any, terms: Any, g
             step, level = np.int64(guide[_U(strip * (GUIDES + 1) + np.int64(own[i] * GUIDES))]) - 1, -1.0
             while level < own[i] - MARGIN:
                 step += 1
-                level = _horner(terms, _U((strip * width + step) * TERMS), 1, s[i])
+                level = _horner(terms, _U((strip * width + step) * TERMS), s[i])
             if (level > own[i] + MARGIN) & (level < 2) & (step > 0):
                 k[i] = first[_U(strip)] + step
