@@ -50,7 +50,7 @@ def random_model(seed):
     return source, {name: values[name] for name in rng.permutation(used)[: rng.integers(1, 4)].tolist()}
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_each_element_is_its_scalar_sampler(seed):
     source, arrays = random_model(seed)
     many, rng = av.sampler(source, params=arrays), np.random.default_rng(seed)

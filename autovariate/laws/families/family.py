@@ -18,6 +18,8 @@ from autovariate.laws.closed import Template
 from autovariate.laws.families.elements import Elements, Numbers, Rows, chunks, ends_at, tree
 from autovariate.laws.families.integrated import Integrated
 from autovariate.laws.families.reduced import Reduced
+from autovariate.laws.families.spokes import NO_END
+from autovariate.laws.families.standard import JUMPS
 from autovariate.laws.families.truncations import SharedTruncation
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution
@@ -31,6 +33,8 @@ Route = Callable[[Numbers, Array], Array]
 _FEW = 4  # distinct elements, up to which a law each is quicker than quadrature on arrays
 _CHECKED = 4096  # elements, up to which all are tried at once; of more, a bad one may be refused only when it is used
 _FORMULA_ROWS = 2**13  # at a time through a closed form, whose every part is kept until the end
+_ANY_LEVEL = 0.4375
+_KINKS = (sp.Min, sp.Max, sp.Abs)
 _STEPS = (sp.floor, sp.ceiling, sp.Mod, sp.frac)
 
 
@@ -57,7 +61,7 @@ class Family(Elements):
             self._check_constraints(self.dist)
         self.reduced = Reduced.of(self)
         rows = np.arange(self.size) if self.size <= _CHECKED else self.extremes
-        middle = np.full(rows.size, 0.4375)
+        middle = np.full(rows.size, _ANY_LEVEL)
         rows = rows[np.isnan(self.quickly("ppf", rows, middle, self.size))]
         rows = rows[np.isnan(self._on_arrays("ppf", rows, middle[: rows.size], self.size))]
         for row in (*rows[np.isin(rows, self.extremes)], *(row for row, _ in islice(self.distinct(rows), 32))):
@@ -102,9 +106,13 @@ class Family(Elements):
 
     def slowly(self, name: str, rows: Rows, points: Array, count: int) -> Array:
         """What `quickly` left."""
-        result = self._on_arrays(name, rows, points, count)
+        is_quantile = name in ("draw", "ppf", "isf")
+        ends = self._ends_reached(name, rows, points) if is_quantile else np.full(points.size, np.nan)
+        # A row that is asked only for its end must still prove to be a law.
+        result = self._on_arrays(name, rows, np.where(np.isnan(ends), points, _ANY_LEVEL), count)
+        result = np.where(np.isnan(ends) | np.isnan(result), result, ends)
         open_ = np.flatnonzero(np.isnan(result))
-        if self.reduced and name in ("draw", "ppf", "isf") and open_.size:
+        if self.reduced and is_quantile and open_.size:
             numbers, laws = self.at(rows[open_]), sum(1 for _ in self.distinct(rows[open_]))
             if table := self.reduced.table_for(numbers, laws):
                 result[open_] = self.reduced.quantiles(name, numbers, points[open_], table, None)
@@ -112,6 +120,15 @@ class Family(Elements):
         for row, places in self.distinct(rows[open_]):
             result[open_[places]] = self._by_own_law(name, row, points[open_[places]])
         return result
+
+    def _ends_reached(self, name: str, rows: Rows, u: Array) -> Array:
+        """The quantiles of 0 and 1, where the formula cannot vanish on a stretch; NaN for the other points."""
+        dist, at_end = self.dist, (u == 0) | (u == 1)
+        if not dist or dist.discrete or dist.survivors or not at_end.any() or dist.formula.has(*JUMPS, *_KINKS):
+            return np.full(u.size, np.nan)
+        low, high = ends_at(dist, self.at(rows), u.size)
+        high = np.where(high >= NO_END, np.inf, np.nan if dist.form == "hazard" else high)  # some may outlive a hazard
+        return np.where(at_end, np.where(u == (name == "isf"), np.where(low > -NO_END, low, -np.inf), high), np.nan)
 
     def _by_own_law(self, name: str, row: int, points: Array) -> Array:
         law = self.law(row)

@@ -130,10 +130,9 @@ class Reduced:
     def _moved(self, z: Array, numbers: Numbers, u: Array) -> Array:
         location, scale = self._wrappers(numbers)
         x = z * scale
-        if not np.isfinite(z.sum()) or (
-            np.max(scale) > 1e15 and not z.all()
-        ):  # beyond the doubles before it was scaled, but perhaps not after
-            x[(u > 0) & (u < 1) & np.where(z == 0, scale > 1e15, np.isinf(z) & (scale < 1) & self._ends_fade)] = np.nan
+        if not (np.isfinite(z.sum()) and np.max(scale) < 1e3):  # beyond the doubles, but perhaps not once it is scaled
+            beyond = np.where(np.isinf(z), (scale < 1) & self._ends_fade, (np.abs(z) < 1e-305) & (scale >= 1e3))
+            x[beyond & (u > 0) & (u < 1)] = np.nan
         if self.standard.location != 0:
             x += location
             far = np.flatnonzero(np.abs(u - 0.5) > 0.499)
