@@ -58,7 +58,7 @@ class Order:
 
     @property
     def has_arrays(self) -> bool:
-        return any([type(value) is not float and is_array(value) for value in self.params.values()])
+        return any(type(value) is not float and is_array(value) for value in self.params.values())
 
     def settled(self) -> "Order":
         """The same order, with the new values in its model."""

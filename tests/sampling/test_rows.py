@@ -103,13 +103,14 @@ def test_table_over_a_shape_is_right_and_is_used_again(gamma, slow_rows, monkeyp
     many = av.sampler(gamma, params={"a": a, "s": s})
     assert_contract(stats.gamma(a, scale=s), many.ppf(U), U)
     assert stats.gamma.sf(many.isf(TAILS), a, scale=s) == pytest.approx(TAILS, rel=1e-10, abs=0)
+    slow_rows.clear()  # tails that draws seldom reach need not be in the table
     built = shapes._block.cache_info().misses
     again = av.sampler(gamma, params={"a": RNG.uniform(2, 4, N), "s": s})
     assert shapes._block.cache_info().misses == built
     draws = again.sample((10, N), rng=1)
     monkeypatch.setenv("AUTOVARIATE_NO_NUMBA", "1")
     assert np.array_equal(pickle.loads(pickle.dumps(again)).sample((10, N), rng=1), draws)
-    assert sum(slow_rows) < 20
+    assert sum(slow_rows) < 5
 
 
 def test_table_whose_support_moves_with_the_shape():

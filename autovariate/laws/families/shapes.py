@@ -97,8 +97,11 @@ def _block(dist: Distribution, low: float, high: float) -> Block | None:
     with suppress(AutovariateError):
         if _is_tame(dist, low, high):
             shapes = shape_nodes(low, high)
-            for shape in shapes[[0, -1]]:  # the likeliest to be no law
-                law_of(dist.with_params({SHAPE: float(shape)}))
+            first, last = (
+                law_of(dist.with_params({SHAPE: float(end)})) for end in (low, high)
+            )  # the likeliest to fail
+            if dist.discrete and not LevelBlock.may_span(first, last):
+                return None
             laws = [law_of(dist.with_params({SHAPE: float(shape)})) for shape in shapes]
             if dist.discrete:
                 return LevelBlock(low, high, laws)

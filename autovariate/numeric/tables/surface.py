@@ -121,6 +121,12 @@ class QuantileBlock:
 class LevelBlock:
     """The CDF at each count, as a function of the shape."""
 
+    @staticmethod
+    def may_span(first: Law, last: Law) -> bool:
+        """Whether the laws at a block's ends overlap enough for one series to pass from one to the other."""
+        (a, b), (c, d) = (law.ppf(np.array([1e-3, 1 - 1e-3])) for law in (first, last))
+        return bool(max(a, c) <= min(b, d) + 8)
+
     def __init__(self, low: float, high: float, laws: Sequence[Law]) -> None:
         self.low, self.high, tail = low, high, np.array([MARGIN])
         self.first = min(law.ppf(tail)[0] for law in laws) - 1
