@@ -11,7 +11,7 @@ from pathlib import Path
 import autovariate as av
 
 TARGET = Path(__file__).parents[1] / "docs" / "writeup.png"
-WIDTH, HEIGHT = 1400, 860
+WIDTH, HEIGHT = 1400, 830
 # The page in two columns, down to the end of its worked example.
 STYLE = f"""<style>
 body {{ max-width: none; padding: 24px 32px; overflow: hidden; }}

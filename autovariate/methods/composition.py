@@ -8,7 +8,7 @@ import sympy as sp
 from autovariate.errors import NotApplicable
 from autovariate.laws.formula_parts import MAX_PARTS
 from autovariate.laws.tables import shares_of
-from autovariate.methods.another_way import another_way
+from autovariate.methods.another_way import by_hand, in_words
 from autovariate.methods.general import NeedsValues, in_general
 from autovariate.methods.parts.deriving import Derived, derive_parts, law_if_any, sections
 from autovariate.methods.parts.operations import Choice
@@ -108,15 +108,14 @@ def _of_formula(dist: Distribution, request: Request) -> Answer:
     numbered = list(enumerate(derived[:MOST_ROWS], 1))
     parts = tuple(_named(i, part, weights[i - 1], x, by_cdf) for i, part in numbered)
     total = _weighted_sum("F" if by_cdf else "f", x, weights)
-    algorithm = _choice(derived, shares, weights)
+    others = [by_hand(part.answer, request) for _, part in numbered]
+    drawing = (s for (i, part), other in zip(numbered, others, strict=True) for s in _drawn(i, part, x, by_cdf, other))
+    sums = {i: replace(derived[i], answer=s, algorithm=s.ready()) for i, s in enumerate(others) if s and _is_sum(s)}
+    algorithm = _choice([sums.get(i, part) for i, part in enumerate(derived)], shares, weights)
     steps = (
         Step("Write it as a mixture", says, total, kind="statement", children=parts),
-        Step(
-            "Draw from each part",
-            _CHOOSING,
-            children=tuple(s for i, p in numbered for s in _drawn(i, p, x, by_cdf, request)),
-        ),
-        _comparison(dist, algorithm.uniforms_per_draw, request),
+        Step("Draw from each part", _CHOOSING, children=tuple(drawing)),
+        _comparison(dist, algorithm, request),
     )
     assumed = (test for part in derived if part.answer.closed for test in part.answer.closed.assumptions)
     closed = ClosedForm(assumptions=tuple(dict.fromkeys(assumed)))
@@ -170,7 +169,14 @@ def _kind_of(part: Distribution) -> Text:
     return (" It is exponential, of rate ", rate, ".") if is_exponential else ()
 
 
-def _drawn(i: int, part: Derived, x: sp.Symbol, by_cdf: bool, request: Request) -> list[Step]:
+def _is_sum(other: Answer) -> bool:
+    """An Erlang part is drawn as a sum. A normal part keeps its inverse, which printed tables give."""
+    return other.method == "convolution"
+
+
+def _drawn(i: int, part: Derived, x: sp.Symbol, by_cdf: bool, other: Answer | None) -> list[Step]:
+    if other and _is_sum(other):
+        return [Step(f"Draw from part {i}", in_words(other))]
     closed, cdf = part.answer.closed, sp.Function(f"F{i}")
     if not isinstance(part.part.model, Distribution):
         return [statement(f"Part {i}", "There is nothing to draw.", equation=equal(X, part.answer.inverse))]
@@ -181,13 +187,16 @@ def _drawn(i: int, part: Derived, x: sp.Symbol, by_cdf: bool, request: Request) 
     solved = statement(f"Invert part {i}", *says, equation=equal(X, substituted(closed.inverse, {}, {R: V})))
     plain = [step.equation for step in elementary_steps(cdf(x), closed.cdf, x)] or [equal(cdf(x), closed.cdf)]
     found = Step(f"Find the CDF of part {i}", (), plain[0], kind="definition")
-    others = [Step(f"Another way for part {i}", step.says) for step in another_way(part.answer, request)]
+    others = [Step(f"Another way for part {i}", in_words(other))] if other else []
     return [*[found] * (not by_cdf), solved, *others]
 
 
-def _comparison(dist: Distribution, uniforms: float, request: Request) -> Step:
+def _comparison(dist: Distribution, choice: Choice, request: Request) -> Step:
     inverse = request.derive(dist, timeout=request.timeout).inverse
-    says: Text = ("Composition takes ", decimal(round(uniforms, 2)), " uniform numbers a draw. ")
+    least, most = (decimal(1 + end(part.uniforms_per_draw for part in choice.parts)) for end in (min, max))
+    mean = decimal(round(choice.uniforms_per_draw, 2))
+    cost = (mean,) if least == most else ("on average ", mean) if request.numbers else ("from ", least, " to ", most)
+    says: Text = ("Composition takes ", *cost, " uniform numbers a draw. ")
     step = Afterword("Compare with inversion", kind="statement")
     if inverse is None or not is_elementary(inverse):
         return replace(step, says=(*says, "Inversion takes one, but no elementary formula was found for it."))

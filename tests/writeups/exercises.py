@@ -110,7 +110,13 @@ EXERCISES = {
         {"p": 0.2, "lambda": 3, "mu": 1},
     ),
     "with an Erlang part": Exercise(
-        "--pdf '(1 + x) e^(-x)/2, x > 0' --method composition", ["F₂(x) = 1 − (1 + x) e^(−x)", "X = −ln(R₁R₂)"]
+        "--pdf '(1 + x) e^(-x)/2, x > 0' --method composition",
+        ["X = −ln(R₁R₂)", "part 2, by convolution", "on average 2.5 uniform"],
+    ),
+    "Lindley's law in general": Exercise(
+        "--pdf 'θ^2/(1+θ) (1 + x) e^(-θ x), x > 0' --method composition",
+        ["f(x) = (θ/(θ + 1)) f₁(x) + (1/(θ + 1)) f₂(x)", "X = −ln(R₁R₂)/θ", "from 2 to 3 uniform"],
+        {"theta": 1.5},
     ),
     "unknown factor, by rejection": Exercise(
         "--pdf 'c sin(x)^2, 0 ≤ x ≤ π' --method rejection", ["f(x) = c sin²(x)", "So c = 2/π", "M = 2", "U ≤ sin²(X)"]

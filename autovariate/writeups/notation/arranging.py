@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from autovariate.symbolic.symbols import R, Variate
 from autovariate.writeups.notation.terms import common_factor, has_minus, negated, product_of, split_number, terms_of
@@ -61,6 +62,8 @@ class Arranger:
         terms = sorted(terms_of(expr), key=self._term_rank)
         if all(isinstance(term, sp.Integral | sp.Sum) and len(term.limits[0]) == 3 for term in terms):
             return sorted(terms, key=lambda term: self.value(term.limits[0][1]))
+        if all(map(_part_number, terms)) and not any(map(has_minus, terms)):
+            return sorted(terms, key=_part_number)
         if terms[0].is_Number:
             plain = all(term.is_Symbol or negated(term).is_Symbol for term in terms[1:])
             counts = all(not self.varies(s) or s.name in "ijkn" or (self.counts and s != R) for s in expr.free_symbols)
@@ -214,3 +217,9 @@ def _join_roots(result: Quotient, factors: list[sp.Expr]) -> None:
         factors.append(_raised(product_of([number, *over, *sunk]), sp.S.Half))
     elif roots and (under or number != 1):
         factors.append(_raised(product_of([1 / number, *under]), -sp.S.Half))
+
+
+def _part_number(term: sp.Expr) -> int:
+    """The 2 of p f₂(x), or 0."""
+    names = [call.name for call in term.atoms(AppliedUndef)]
+    return int(names[0][1:]) if len(names) == 1 and names[0][1:].isdecimal() else 0
