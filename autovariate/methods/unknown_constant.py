@@ -69,10 +69,10 @@ def _solved(dist: Distribution, known: Distribution, letter: sp.Symbol, value: s
         left = F(x) if dist.form == "cdf" else 1 - F(x)
         result = Step("Solve", so, equal(left, known.formula))
         cdf = dist.formula if dist.form == "cdf" else 1 - dist.formula
-        ends = [(end, _level(cdf, x, end, side)) for end, side in zip(reach_of(dist), (1, -1), strict=True)]
+        levels = [(end, _level(cdf, x, end, side)) for end, side in zip(reach_of(dist), (1, -1), strict=True)]
         reached = [
             Step(rule, (), equal(F(end), level))
-            for (end, level), rule in zip(ends, _ENDS, strict=True)
+            for (end, level), rule in zip(levels, _ENDS, strict=True)
             if level.has(letter)
         ]
         return Step(FIND_THE_CONSTANT, ("A CDF rises from 0 to 1.",), children=(*reached, result))
