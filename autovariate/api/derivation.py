@@ -49,9 +49,12 @@ class Derivation(Ordered):
     distribution: Model
     method: str
     steps: tuple[Step, ...] = field(repr=False)
-    cdf: sp.Expr | None = field(repr=False)
-    inverse: sp.Expr | None
-    _order: Order = field(repr=False)
+    cdf: sp.Expr | None = field(default=None, repr=False)
+    inverse: sp.Expr | None = None
+    _order: Order = field(default=None, repr=False)  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        self.__dict__["_order"] = self._order or Order(self.distribution)
 
     def _given(self) -> dict[str, Any]:
         if isinstance(self.distribution, Rate):
