@@ -1,8 +1,9 @@
 """Time autovariate beside its peers, interleaved in one run, and print Markdown tables.
 
-python benchmarks/compare.py [bulk] [discrete] [rejection] [generic] [calls] [setup] [accuracy]
+python benchmarks/compare.py [PART ...], where the parts are the functions listed at the end
 """
 
+import importlib.util
 import json
 import os
 import random
@@ -10,16 +11,20 @@ import statistics
 import subprocess
 import sys
 import time
+import timeit
 import tracemalloc
 import warnings
+from functools import partial
+from itertools import starmap
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import sympy.stats
-from laws import LAWS, SLOPES, WEIGHTS
+from laws import AWKWARD, LAWS, LINE, POSITIVE, SLOPES, WEIGHTS
 from scipy import stats
 from scipy.stats import sampling
+from timing import race, seconds, table
 
 import autovariate as av
 
@@ -27,28 +32,6 @@ N = 1_000_000
 rng = np.random.default_rng(1)
 CONTINUOUS = [law for law in LAWS if not law.counts]
 GAMMA = next(law for law in LAWS if law.name.startswith("gamma"))
-
-
-def seconds(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def race(rounds=31, **runners):
-    """Median seconds of each runner. They take turns, so that noise falls on all alike."""
-    times = {name: [] for name, work in runners.items() if work}
-    for _ in range(rounds + 1):
-        for name in times:
-            times[name].append(seconds(runners[name]))
-    return SimpleNamespace(**dict.fromkeys(runners) | {name: statistics.median(t[1:]) for name, t in times.items()})
-
-
-def table(title, headings, rows):
-    print(f"\n### {title}\n\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
-    for row in rows:
-        cells = ["" if c is None else c if isinstance(c, str) else f"{c:,.0f}" if c >= 100 else f"{c:.1f}" for c in row]
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def without_numba(sampler):
@@ -60,6 +43,92 @@ def without_numba(sampler):
 def pinv(law):
     shape = SimpleNamespace(pdf=law.density)
     return sampling.NumericalInversePolynomial(shape, center=law.centre, domain=law.support, random_state=rng)
+
+
+def targets():
+    def row(job, peer_name, target, ours, peer, repeats=1):
+        rounds = [
+            [timeit.timeit(work, timer=time.thread_time, number=repeats) / repeats for work in (ours, peer)]
+            for _ in range(150)
+        ]
+        least, median = np.min(rounds, axis=0), np.median(rounds[20:], axis=0)
+        ratios = (f"{times[0] / times[1]:.2f}" for times in (least, median))
+        return job, peer_name, *(f"{time * 1e6:,.{2 * (time < 1e-4)}f}" for time in least), *ratios, f"{target:g}"
+
+    def of(**formula):
+        return av.sampler(av.Distribution(**{"support": POSITIVE} | formula))
+
+    gamma, g = of(pdf="x^2.2*exp(-x)"), rng
+    rows = [
+        row("`sample(rng=g)`", "`g.gamma(3.2)`", 2.5, lambda: gamma.sample(rng=g), lambda: g.gamma(3.2), 500),
+        row(
+            "`sample(100, rng=g)`",
+            "`g.gamma(3.2, 1, 100)`",
+            1,
+            lambda: gamma.sample(100, rng=g),
+            lambda: g.gamma(3.2, 1, 100),
+            200,
+        ),
+    ]
+    if importlib.util.find_spec("mkl_random"):
+        import mkl_random
+
+        mkl = getattr(mkl_random, "MKLRandomState", mkl_random.RandomState)(1, brng="SFMT19937")
+        for name, ours, peer in (
+            ("exponential", of(pdf="exp(-x)"), mkl.standard_exponential),
+            ("normal", of(pdf="exp(-x^2/2)", support=LINE), mkl.standard_normal),
+            ("Poisson(12)", of(pmf="12^x/x!"), partial(mkl.poisson, 12)),
+        ):
+            rows.append(row(f"10⁶ {name}", "MKL, SFMT19937", 1, partial(ours.sample, N, g), partial(peer, N)))
+    headings = ["Job", "Peer", "Our µs", "Its µs", "Ours ÷ its, least times", "The same, medians", "Target"]
+    table("Against the quickest peers", headings, rows)
+    if len(rows) == 2:
+        print("\nmkl_random is not installed, so its rows are left out.")
+
+
+def spread():
+    def row(name, model):
+        ours = av.sampler(model)
+        t = race(5, ours=lambda: ours.sample(N, rng), floor=lambda: rng.random(N))
+        return name, t.ours / N * 1e9, t.ours / t.floor
+
+    table(
+        "Laws that a table follows with more trouble",
+        ["Law", "ns a draw", "Time ÷ `rng.random`"],
+        starmap(row, AWKWARD.items()),
+    )
+
+
+def loops():
+    import numba
+
+    @numba.njit
+    def total(ppf, g):
+        result = 0.0
+        for _ in range(N):
+            result += ppf(g.random())
+        return result
+
+    @numba.njit
+    def own(draw, g):
+        result = 0.0
+        for _ in range(N):
+            result += draw(g)
+        return result
+
+    def row(name, draw):
+        ours = av.sampler(next(law for law in LAWS if law.name == name).distribution())
+        ppf, draw, same = ours.to_numba(), numba.njit(draw), numba.njit(lambda u: u)
+        t = race(9, ours=lambda: total(ppf, rng), own=lambda: own(draw, rng), floor=lambda: total(same, rng))
+        return name, *(time / N * 1e9 for time in (t.ours, t.floor, t.own))
+
+    draws = {
+        "normal": lambda g: g.standard_normal(),
+        "gamma(2.5)": lambda g: g.standard_gamma(2.5),
+        "Poisson(4)": lambda g: g.poisson(4),
+    }
+    headings = ["Law", "ns for `ppf(g.random())`", "For `g.random()` alone", "For Numba's own generator"]
+    table("Inside a Numba loop", headings, starmap(row, draws.items()))
 
 
 def bulk():
@@ -132,7 +201,8 @@ def generic():
         density = x ** sympy.Rational(3, 2) * sympy.exp(-x) / sympy.gamma(sympy.Rational(5, 2))
         sympy.stats.sample(sympy.stats.ContinuousRV(x, density, sympy.Interval(0, sympy.oo)), size=1000, seed=1)
 
-    t = race(1, ours=ours, scipy=lambda: FromDensity(a=0).rvs(size=1000, random_state=rng), sympy=from_sympy)
+    t = race(1, ours=ours, scipy=lambda: FromDensity(a=0).rvs(size=1000, random_state=rng))
+    t.sympy = seconds(from_sympy)  # once, since it takes most of a minute
     rows = [
         (name, time * 1e3, time / t.ours)
         for name, time in zip(("autovariate", "`rv_continuous`", "`sympy.stats.sample`"), vars(t).values(), strict=True)
@@ -145,7 +215,7 @@ def calls():
     ours.sample(N, rng)
 
     def row(n):
-        repeats = range(max(1, 2000 // n))
+        repeats = range(max(1, min(2000, 100_000 // n)))
         t = race(
             9,
             ours=lambda: [ours.sample(n, rng) for _ in repeats],
@@ -159,10 +229,12 @@ def calls():
         return f"{n:,}", t.ours / len(repeats) * 1e6, f"{t.numpy / t.ours:.2f}", f"{t.pinv / t.ours:.2f}", extra / 1e6
 
     headings = ["Draws a call", "µs a call", "× NumPy", "× PINV", "MB beyond the output"]
-    table("Call size, gamma(2.5)", headings, map(row, (1, 100, 10_000, N, 10 * N)))
+    table("Call size, gamma(2.5)", headings, map(row, (1, 100, 1000, 10_000, N, 10 * N)))
     stream, expovariate, many = ours.stream(rng), random.expovariate, range(200_000)
     one = race(stream=lambda: [stream() for _ in many], python=lambda: [expovariate(1.0) for _ in many])
-    big = race(one=lambda: ours.sample(50 * N, rng), two=lambda: ours.sample(50 * N, rng, workers=2))
+    big = race(
+        9, time.perf_counter, one=lambda: ours.sample(50 * N, rng), two=lambda: ours.sample(50 * N, rng, workers=2)
+    )
     ns = 1e9 / len(many)
     print(f"\n`stream`: {one.stream * ns:.0f} ns a call; `random.expovariate`: {one.python * ns:.0f} ns.")
     print(f"`workers=2` on 50 million draws: {big.one / big.two:.2f}× one thread.")
@@ -177,7 +249,9 @@ def cases(*files):
 def setup():
     def command(*words):
         run = [sys.executable, "-m", "autovariate", *words]
-        return race(5, run=lambda: subprocess.run(run, check=True, stdout=subprocess.DEVNULL)).run * 1e3
+        return (
+            race(5, time.perf_counter, run=lambda: subprocess.run(run, check=True, stdout=subprocess.DEVNULL)).run * 1e3
+        )
 
     tables = [seconds(lambda dist=dist: av.sampler(dist).sample(1, rng)) * 1e3 for dist, _ in cases("families")]
     derivation = av.derive(av.Distribution(pdf="x^(k - 1)*exp(-(x/s)^k)", support=(0, "oo"), params={"k": 1.5, "s": 2}))
@@ -229,6 +303,9 @@ def accuracy():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # the peers warn
-    parts = {part.__name__: part for part in (bulk, discrete, rejection, generic, calls, setup, accuracy)}
+    parts = {
+        part.__name__: part
+        for part in (targets, bulk, discrete, spread, rejection, generic, calls, loops, setup, accuracy)
+    }
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -96,3 +96,13 @@ SLOPES = {
     "beta(2, 4)": lambda x: (1 - 4 * x) * (1 - x) ** 2,
     "t(5)": lambda x: -1.2 * x * (1 + x * x / 5) ** -4,
 }
+
+_HEIGHTS = np.random.default_rng(0).random(10_001)
+AWKWARD = {
+    "geometric, mean 10⁴": av.Distribution(pmf="exp(-x/1e4)", support=POSITIVE),
+    "geometric, mean 10⁹": av.Distribution(pmf="exp(-x/1e9)", support=POSITIVE),
+    "Zipf(1.2) up to 10¹²": av.Distribution(pmf="x^-1.2", support=(1, 10**12)),
+    "1/(x ln²x), whose quantiles underflow": av.Distribution(pdf="1/(x*ln(x)^2)", support=(0, 0.5)),
+    "`curve` through 200 random heights": av.curve(np.arange(200), pdf=_HEIGHTS[:200]),
+    "`curve` through 10,000": av.curve(np.arange(10_000), pdf=_HEIGHTS[:10_000]),
+}

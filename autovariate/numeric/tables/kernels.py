@@ -116,13 +116,12 @@ def _polynomials(signed: Any, x: Any, left: Any, flat: Any, rows: Any, bits: Any
     """The quantile of each p, which has a minus sign on the upper side. Returns how many are NaN, and lists them."""
     whole = x.size - x.size % QUANTILES
     make_quantiles(x, whole, signed, flat, rows, bits)
-    for i in range(whole, x.size):
-        at, z = _locate(signed[i], rows, bits)
-        x[i] = _horner(flat, at, z)
-    odd, count = 0, 0
-    for i in range(x.size):
-        odd += not ((x[i] >= low) & (x[i] <= high))
-    i = _U(0)
+    for j in range(whole, x.size):
+        at, z = _locate(signed[j], rows, bits)
+        x[j] = _horner(flat, at, z)
+    odd, count, i = 0, 0, _U(0)
+    for j in range(x.size):
+        odd += not ((x[j] >= low) & (x[j] <= high))
     for _ in range(odd):
         while (x[i] >= low) & (x[i] <= high):
             i += _ONE

@@ -36,7 +36,7 @@ class Pieces:
         order = np.argsort(self.starts, kind="stable")
         order = order[np.diff(self.starts[order], append=1.0).clip(max=1 - self.starts[order]) > 0]
         rows = self.rows[order]
-        constant = ~rows[:, ORIGIN:].any(axis=1)
+        constant = np.count_nonzero(rows[:, ORIGIN:], axis=1) == 0
         new = np.r_[True, ~(constant[1:] & constant[:-1] & (rows[1:, BASE] == rows[:-1, BASE]))]
         rows = rows[new, : 1 if constant.all() else None]
         return type(self)(self.starts[order[new]], np.ascontiguousarray(rows), self.support, self.tail, self.counts)
