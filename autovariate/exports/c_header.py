@@ -16,7 +16,6 @@ from autovariate.exports.quantiles import Formulas, ends_of, pieces_of, sound_fo
 from autovariate.laws.accuracy import accuracy_of
 from autovariate.model.base import Model
 from autovariate.numeric.law import Law
-from autovariate.numeric.tables.piece_fitting import SMALL
 from autovariate.numeric.tables.pieces import BASE, GROWS, ORIGIN, SCALE, TERMS, Pieces
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.numpy_code import identifiers, numpy_code
@@ -39,7 +38,7 @@ while (u >= starts[i + 1]) {{
 def header_source(model: Model, law: Law, closed: ClosedForm | None, values: Mapping[sp.Symbol, Any], name: str) -> str:
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name)):
         raise AutovariateError(f"name must be a C identifier, of letters, digits and _, not {name!r:.60}.")
-    lines = _formula(law, closed, values) or _table(pieces_of(law, SMALL, deep=True))
+    lines = _formula(law, closed, values) or _table(pieces_of(law, deep=True))
     low, high = map(c_number, ends_of(law))
     ends = f"if (!(u > 0.0 && u < 1.0)) return u == 0.0 ? {low} : u == 1.0 ? {high} : NAN;"
     body, guard = textwrap.indent("\n".join([ends, *lines]), "    "), f"AUTOVARIATE_{name}_H"
@@ -88,6 +87,8 @@ def _returning(value: str, clip: tuple[float, float] | None) -> list[str]:
 
 
 def _table(pieces: Pieces) -> list[str]:
+    if pieces.rows.size == 1:
+        return [f"return {c_number(pieces.rows.item())};"]
     size = min(4 << pieces.starts.size.bit_length(), _MOST_GUIDES)
     guide = pieces.guide(size)
     lines = [

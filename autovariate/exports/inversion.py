@@ -9,7 +9,6 @@ from autovariate.exports.log_code import literal
 from autovariate.exports.quantiles import Formulas, pieces_of, sound_formula
 from autovariate.exports.source import Source, block, packed, returning_counts
 from autovariate.numeric.law import Law
-from autovariate.numeric.tables.piece_fitting import SMALL
 from autovariate.numeric.tables.pieces import GROWS, Pieces
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.numpy_code import identifiers, numpy_code
@@ -18,7 +17,7 @@ from autovariate.symbolic.symbols import Q, R
 
 def inversion_source(law: Law, closed: ClosedForm | None, values: Mapping[sp.Symbol, Any], name: str) -> Source:
     formulas = sound_formula(law, closed, values, deep=False)
-    ppf = _formula(formulas, name) if formulas else _table(pieces_of(law, SMALL, deep=False), name)
+    ppf = _formula(formulas, name) if formulas else _table(pieces_of(law, deep=False), name)
     draws = f"{name}_ppf(np.maximum(rng.random(n), 2.0**-54))"
     body = [f"k = {draws}", *returning_counts("k")] if law.integer else [f"return {draws}"]
     return Source(block(f"def {name}(n, rng):", body) + f"\n\n\n{ppf.code}", ppf.imports)

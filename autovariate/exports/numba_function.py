@@ -2,27 +2,55 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from autovariate.exports.quantiles import ends_of, pieces_of
 from autovariate.numeric.law import Law
-from autovariate.numeric.tables.piece_fitting import QUICK
+from autovariate.numeric.tables.lookup import Table
 from autovariate.numeric.tables.pieces import BASE, GROWS, ORIGIN, SCALE, TERMS
+from autovariate.numeric.tables.quantile_table import QuantileTable
 
-_GUIDES = (2**11, 2**19)  # the fewest and the most entries
+_GUIDES = (2**11, 2**18)  # the fewest and the most entries
 _COPIED = 10**6  # bytes. Numba copies an array up to this size into the machine code, and only points to a larger one.
 _pointed_to: list[Any] = []  # a compiled caller may outlive the function that it calls
 
 
-def numba_function(law: Law) -> Callable[[float], float]:
+def numba_function(law: Law, table: Table) -> Callable[[float], float]:
+    """`table` is the one that draws from the law. One of polynomials serves where it can, since it needs no search."""
     import numba  # takes half a second
 
-    pieces, (first, final) = pieces_of(law, QUICK, deep=True), ends_of(law)
-    size = int(np.clip(4 << pieces.starts.size.bit_length(), *_GUIDES))
-    guide, starts, rows = pieces.guide(size).astype(np.uint32), np.append(pieces.starts, 1.0), pieces.rows
-    _pointed_to.extend(array for array in (guide, starts, rows) if array.nbytes > _COPIED)
+    compile_ = partial(numba.njit, "float64(float64)", nogil=True, fastmath={"contract"})
+    if not isinstance(table, QuantileTable):
+        return compile_(forceinline=True)(_through_pieces(law))
+    return compile_(forceinline=True)(_through_cells(table, compile_()(_through_pieces(law))))
+
+
+def _through_cells(table: QuantileTable, otherwise: Callable[[float], float]) -> Callable[[float], float]:
+    rows, bits, last, (low, high) = _kept(table.rows[: 2 * table.last]), table.bits, table.last, table.support
+    down, half, within, unit, cells = 52 - bits, 1022 << bits, 2 ** (52 - bits) - 1, (1023 + bits) << 52, 2.0**bits
+
+    def ppf(u: float) -> float:
+        word = np.float64(min(u, 1 - u)).view(np.int64)
+        cell = half - (word >> down)
+        if 0 < cell < last:
+            i, z = np.uint64(2 * cell + (u > 0.5)), np.int64((word & within) | unit).view(np.float64) - cells
+            # In pairs, since a loop of these waits mostly for the longest chain of operations.
+            higher = rows[i, 3] + z * rows[i, 4] + z * z * rows[i, 5]
+            x = rows[i, 0] + z * (rows[i, 1] + z * rows[i, 2] + z * z * higher)
+            if low <= x <= high:
+                return x
+        return otherwise(u)
+
+    return ppf
+
+
+def _through_pieces(law: Law) -> Callable[[float], float]:
+    pieces, (first, final) = pieces_of(law, deep=True), ends_of(law)
+    size = int(np.clip(32 << pieces.starts.size.bit_length(), *_GUIDES))
+    guide, starts, rows = map(_kept, (pieces.guide(size).astype(np.uint32), np.append(pieces.starts, 1), pieces.rows))
     steps, width, tail, counts, (low, high) = pieces.steps, rows.shape[1], pieces.tail, pieces.counts, pieces.support
     unsigned, one = np.uint64, np.uint64(1)  # an unsigned index spares the test for a negative one
 
@@ -45,4 +73,10 @@ def numba_function(law: Law) -> Callable[[float], float]:
         x = base + (np.ceil(y) if counts else y)
         return low if x < low else high if x > high else x
 
-    return numba.njit("float64(float64)", nogil=True, forceinline=True, fastmath={"contract"})(ppf)
+    return ppf
+
+
+def _kept(array: Any) -> Any:
+    if array.nbytes > _COPIED:
+        _pointed_to.append(array)
+    return array

@@ -11,7 +11,7 @@ from autovariate.errors import AutovariateError, NotCertified
 from autovariate.laws.areas import AreaHazardLaw, AreaLaw
 from autovariate.laws.tables import PolygonLaw, TableLaw
 from autovariate.numeric.law import CONTRACT, SMALLEST_UNIFORM, Array, Law
-from autovariate.numeric.tables.piece_fitting import DEEPEST, Grain, fitted_pieces
+from autovariate.numeric.tables.piece_fitting import DEEPEST, fitted_pieces
 from autovariate.numeric.tables.pieces import Pieces, line_pieces, step_pieces
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.numpy_code import compile_numpy
@@ -70,13 +70,13 @@ def _limits(law: Law, u: Array) -> tuple[Array, Array, Array]:
 
 
 @np.errstate(all="ignore")
-def pieces_of(law: Law, grain: Grain, deep: bool) -> Pieces:
+def pieces_of(law: Law, deep: bool) -> Pieces:
     if isinstance(law, TableLaw):
         return step_pieces(law.below[:-1], law.points, law.support)
     if isinstance(law, PolygonLaw):
         return line_pieces(law.below, law.above, law.points)
     kinks = law.areas.edges if isinstance(law, AreaLaw | AreaHazardLaw) else np.empty(0)
-    return fitted_pieces(law, grain, deep, kinks)
+    return fitted_pieces(law, deep, kinks)
 
 
 @np.errstate(all="ignore")

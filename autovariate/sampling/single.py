@@ -61,11 +61,11 @@ class Single:
             self.algorithm.fill(out.reshape(-1), rng)
 
     @cached_property
-    def _inversion(self) -> Inversion:
+    def inversion(self) -> Inversion:
         return as_inversion(self.algorithm, self._law)
 
     def invert(self, u: Array) -> NDArray[Any]:
-        return self._inversion.invert(u.ravel()).reshape(u.shape)
+        return self.inversion.invert(u.ravel()).reshape(u.shape)
 
     def replay(self, uniforms: Array) -> NDArray[Any]:
         return self.algorithm.replay(uniforms)

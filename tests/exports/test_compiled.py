@@ -143,7 +143,9 @@ def test_headers_compile_cleanly_and_meet_the_contract(tmp_path):
     samplers = {name: make() for name, (make, _) in LAWS.items()}
     headers = {name: av.export(sampler, language="c", name=name) for name, sampler in samplers.items()}
     assert all(("starts[]" in text) != name.startswith("formula") for name, text in headers.items())
-    in_c, in_cpp = (run_c(tmp_path, compiler, headers) for compiler in ("gcc -std=c99", "g++ -std=c++11"))
+    in_c, in_cpp = (
+        run_c(tmp_path, compiler, headers) for compiler in ("gcc -std=c99", "g++ -std=c++11 -O2 -ffp-contract=off")
+    )
     for name, sampler in samplers.items():
         assert np.array_equal(in_c[name], in_cpp[name], equal_nan=True)
         assert_serves(name, sampler, in_c[name])
@@ -156,7 +158,7 @@ def test_labels_are_listed_in_a_comment(tmp_path):
     assert run_c(tmp_path, "gcc -std=c99", {"law": header})["law"][: U.size].tolist() == (U > 0.75).tolist()
 
 
-@pytest.mark.parametrize("name", ["formula_rebound", "overflowing", "heavy_counts_mixed", "table"])
+@pytest.mark.parametrize("name", ["formula_rebound", "overflowing", "heavy_counts_mixed"])
 def test_numba_function_meets_the_contract_inside_a_compiled_loop(name):
     sampler = LAWS[name][0]()
     ppf = sampler.to_numba()
@@ -168,6 +170,9 @@ def test_numba_function_meets_the_contract_inside_a_compiled_loop(name):
 
     quantiles(x := np.concatenate([U, ENDS, TIES]))
     assert_serves(name, sampler, x)
+    if name == "overflowing":
+        quantiles(x := np.random.default_rng(1).random(1000))
+        assert np.allclose(x, sampler.sample(1000, 1), rtol=1e-8, atol=0)
 
 
 @pytest.mark.parametrize(

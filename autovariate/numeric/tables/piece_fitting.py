@@ -4,7 +4,6 @@ A cell of u is settled once it is a constant, a short run of integers, or a poly
 it is cut in half, and at the ends of any atoms seen in it.
 """
 
-from dataclasses import dataclass
 from itertools import count, pairwise
 
 import numpy as np
@@ -18,6 +17,7 @@ from autovariate.numeric.tables.quantile_table import allowed_error, horner, lea
 
 DEEPEST = 1e-300  # where the contract ends
 _DEPTHS = (SMALLEST_UNIFORM, 1e-25, 1e-50, 1e-100, 1e-200, 1e-280, DEEPEST)
+_CELLS, _DEGREE = 4, 8  # to an octave of p, at first; few, long polynomials keep a file small
 _TAIL_OCTAVES = 10  # beyond them cells are wide, and their polynomials are in log p
 _TAIL = 2.0**-_TAIL_OCTAVES
 _INSIDE = 2e-12  # nodes keep this far inside a cell, in relative p, since a jump may stand at its edge
@@ -26,19 +26,9 @@ _MOST_FITS, _MOST_ATOMS, _MOST_ROWS = 100_000, 50_000, 2**21  # each takes some 
 _Flags = NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
-class Grain:
-    cells: int  # to an octave of p, at first
-    degree: int
-
-
-SMALL = Grain(4, 8)  # few, long polynomials keep a file small
-QUICK = Grain(32, 5)
-
-
-def fitted_pieces(law: Law, grain: Grain, deep: bool, kinks: Array) -> Pieces:
+def fitted_pieces(law: Law, deep: bool, kinks: Array) -> Pieces:
     """Below 2^-54, or `DEEPEST` if `deep`, the quantile stays level. It is NaN where a deep tail cannot be fitted."""
-    body = np.ldexp(1 + np.arange(grain.cells) / grain.cells, np.arange(-_TAIL_OCTAVES, -1)[:, None]).ravel()
+    body = np.ldexp(1 + np.arange(_CELLS) / _CELLS, np.arange(-_TAIL_OCTAVES, -1)[:, None]).ravel()
     p = np.concatenate([2.0 ** -np.array([38, 27, 19, 14]), body])
     # The median has a cell to itself, and p = _TAIL belongs to the body on both sides.
     upper = np.where(p <= _TAIL, past_upper(p), 1 - p)[::-1]
@@ -46,33 +36,33 @@ def fitted_pieces(law: Law, grain: Grain, deep: bool, kinks: Array) -> Pieces:
     with np.errstate(all="ignore"):
         known = past_lower(law.cdf(kinks)) if kinks.size else kinks
         edges = np.union1d(edges, known[(known > edges[0]) & (known < 1)])
-        parts, least = _Fitter(law, grain).settle(edges), law.lower_quantile(edges[:1])
+        parts, least = _Fitter(law).settle(edges), law.lower_quantile(edges[:1])
         if deep and least[0] > law.support[0] and allowed_error(law.accuracy, np.zeros(1))[0] < SMALLEST_UNIFORM:
             try:
                 for stretch in pairwise(_DEPTHS):
-                    parts += _Fitter(law, grain).settle(np.array(stretch[::-1]))
+                    parts += _Fitter(law).settle(np.array(stretch[::-1]))
                 least = law.lower_quantile(np.array([DEEPEST]))
             except NotCertified:
                 least = np.array([np.nan])
-    parts.append((np.zeros(1), _constants(least, grain)))
+    parts.append((np.zeros(1), _constants(least)))
     starts, rows = map(np.concatenate, zip(*parts, strict=True))
     return Pieces(starts, rows, (float(law.support[0]), float(law.support[1])), _TAIL, law.integer).tidied()
 
 
-def _constants(values: Array, grain: Grain) -> Array:
-    return np.pad(values[:, None], ((0, 0), (0, TERMS + grain.degree)))
+def _constants(values: Array) -> Array:
+    return np.pad(values[:, None], ((0, 0), (0, TERMS + _DEGREE)))
 
 
 class _Fitter:
-    def __init__(self, law: Law, grain: Grain) -> None:
-        self.law, self.grain, self.fits = law, grain, 0
+    def __init__(self, law: Law) -> None:
+        self.law, self.fits = law, 0
         self.parts: list[tuple[Array, Array]] = []  # starts and rows
 
     def settle(self, edges: Array) -> list[tuple[Array, Array]]:
         start, end, most = edges[:-1], edges[1:], _MOST_FITS + 32 * edges.size
         for depth in count():
             # Wide cells get more check points, so that they lie as close as those of the table that draws.
-            start, end = self._round(start, end, max(1, min(32 >> depth, 2**15 // start.size) // self.grain.cells))
+            start, end = self._round(start, end, max(1, min(32 >> depth, 2**15 // start.size) // _CELLS))
             if not start.size:
                 break
             if self.fits + start.size > most or sum(len(rows) for _, rows in self.parts) > _MOST_ROWS:
@@ -89,7 +79,7 @@ class _Fitter:
         p *= 1 + np.where(narrow, 0, np.where(upper, -_INSIDE, _INSIDE))[:, None] * [1, -1]
         x = self._quantiles(p, upper)
         level = narrow | (x[:, 0] == x[:, 1])
-        self.parts.append((start[level], _constants(x[level, 0], self.grain)))
+        self.parts.append((start[level], _constants(x[level, 0])))
         listed = ~level & self.law.integer & (x[:, 1] - x[:, 0] <= _LISTED) & (np.abs(x).max(axis=1) < 2.0**53)
         self._list(start[listed], end[listed], x[listed])
         start, end, p = (part[~(level | listed)] for part in (start, end, p))
@@ -126,12 +116,12 @@ class _Fitter:
         k = x[cell, 0] + place
         starts = np.where(place > 0, np.maximum(self._past(k - 1, start[cell] > 0.5), start[cell]), start[cell])
         reached = starts < end[cell]
-        self.parts.append((starts[reached], _constants(k[reached], self.grain)))
+        self.parts.append((starts[reached], _constants(k[reached])))
 
     def _fit(self, ends: Array, upper: _Flags, checks: int) -> tuple[Array, _Flags, Array]:
         """Each cell's row, whether it passed, and the quantiles that were tried."""
-        law, degree, logs = self.law, self.grain.degree, ends.min(axis=1, keepdims=True) < _TAIL
-        lobatto = (1 - np.cos(np.linspace(0, np.pi, degree * (checks + 1) + 1))) / 2
+        law, logs = self.law, ends.min(axis=1, keepdims=True) < _TAIL
+        lobatto = (1 - np.cos(np.linspace(0, np.pi, _DEGREE * (checks + 1) + 1))) / 2
         first, last, nodes = ends[:, :1], ends[:, 1:], slice(None, None, checks + 1)
         p = np.where(logs, first * (last / first) ** lobatto, first + (last - first) * lobatto)
         x = tried = self._quantiles(p, upper)
@@ -139,12 +129,12 @@ class _Fitter:
             x = x - (lobatto == 0)
             p = self._tails(x, upper)
         t = np.where(logs, np.log(p), p)
-        rows = np.zeros((len(p), TERMS + degree + 1))
+        rows = np.zeros((len(p), TERMS + _DEGREE + 1))
         rows[:, BASE], rows[:, ORIGIN], rows[:, SCALE] = x[:, 0], t[:, 0], 1 / (t[:, -1] - t[:, 0])
         z = (t - t[:, :1]) * rows[:, SCALE, None]
         usable = (np.diff(z[:, nodes]) > 1e-3).all(axis=1) & (law.integer or not law.discrete)
         z[~usable] = lobatto
-        powers, passed = z[:, nodes, None][:, 1:] ** np.arange(1, degree + 1), np.zeros(len(p), bool)
+        powers, passed = z[:, nodes, None][:, 1:] ** np.arange(1, _DEGREE + 1), np.zeros(len(p), bool)
         growth, largest = np.log(x / x[:, :1]), ends.max(axis=1)
         allowed = allowed_error(law.accuracy, largest) / largest / (2 if law.integer else 1)  # in log p
         for grows, y in ((False, x - x[:, :1]), (True, growth)):
