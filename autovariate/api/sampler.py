@@ -227,7 +227,7 @@ class Sampler(Ordered):
     def to_numba(self) -> Callable[[float], float]:
         """`ppf` of one number, for use in `numba.njit`. It gives a float, for counts too, and NaN outside [0, 1]."""
         inversion = self._law.single("to_numba").inversion
-        return numba_function(inversion.law, inversion.table)
+        return numba_function(inversion.law, lambda: inversion.table)
 
     def to_ciw(self) -> Any:
         """A Ciw distribution that follows `ciw.seed`."""

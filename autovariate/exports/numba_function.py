@@ -18,14 +18,15 @@ _COPIED = 10**6  # bytes. Numba copies an array up to this size into the machine
 _pointed_to: list[Any] = []  # a compiled caller may outlive the function that it calls
 
 
-def numba_function(law: Law, table: Table) -> Callable[[float], float]:
-    """`table` is the one that draws from the law. One of polynomials serves where it can, since it needs no search."""
+def numba_function(law: Law, table_of: Callable[[], Table]) -> Callable[[float], float]:
+    """The table that draws from a continuous law serves where it can, since it needs no search."""
     import numba  # takes half a second
 
     compile_ = partial(numba.njit, "float64(float64)", nogil=True, fastmath={"contract"})
-    if not isinstance(table, QuantileTable):
-        return compile_(forceinline=True)(_through_pieces(law))
-    return compile_(forceinline=True)(_through_cells(table, compile_()(_through_pieces(law))))
+    ppf = _through_pieces(law)  # first, since it is the quicker to refuse
+    if not law.discrete and isinstance(table := table_of(), QuantileTable):
+        ppf = _through_cells(table, compile_()(ppf))
+    return compile_(forceinline=True)(ppf)
 
 
 def _through_cells(table: QuantileTable, otherwise: Callable[[float], float]) -> Callable[[float], float]:
