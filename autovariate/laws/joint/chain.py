@@ -1,6 +1,5 @@
 """From a joint density to the chain of its conditionals, each given the variables before it."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 from autovariate.errors import AutovariateError, InvalidDistribution
@@ -11,7 +10,7 @@ from autovariate.model.base import exact_values
 from autovariate.model.joint import Joint
 from autovariate.numeric.evaluation.nodes import mul
 from autovariate.numeric.evaluation.rearrange import stabilised
-from autovariate.numeric.slices.integration import Level
+from autovariate.numeric.slices.level import InfiniteMass, Level
 from autovariate.numeric.slices.points import shared
 from autovariate.symbolic.lowering import lower
 
@@ -24,22 +23,32 @@ class Chain(NamedTuple):
 
 def chain_of(model: Joint) -> Chain:
     """This is what validates the density."""
-    values = exact_values(model)
-    # If a standard form fails, plain quadrature finds the cause, and names it in the user's own terms.
-    with suppress(AutovariateError):
-        if model.givens()[-1] and (form := standard_form(model)):
-            shape, rest, last = chain_of(form.shape), chain_of(form.rest), _nested(model, True)[-1]
-            location, scale = (shared(stabilised(lower(part, values))) for part in (form.location, form.scale))
-            last = Conditional(
-                last.level, last.given, rest.conditionals, Standard(location, scale, *shape.conditionals)
-            )
-            return Chain([*rest.conditionals, last], rest.log_mass + shape.log_mass, rest.doubt + shape.doubt)
+    if model.givens()[-1] and (chain := _through_standard_form(model)):
+        return chain
     try:
         return _integrated(_nested(model, factorised=True))
     except InvalidDistribution as error:  # two factors may both be negative
         if "negative" not in str(error):
             raise
     return _integrated(_nested(model, factorised=False))
+
+
+def _through_standard_form(model: Joint) -> Chain | None:
+    """None where it fails, so that plain quadrature finds the cause, and names it in the user's own terms."""
+    shape = None
+    try:
+        if not (form := standard_form(model)):
+            return None
+        shape = chain_of(form.shape)
+        rest = chain_of(form.rest)
+    except AutovariateError as error:
+        if shape and isinstance(error, InfiniteMass):
+            raise
+        return None
+    location, scale = (shared(stabilised(lower(part, exact_values(model)))) for part in (form.location, form.scale))
+    plain = _nested(model, factorised=True)[-1]
+    last = Conditional(plain.level, plain.given, rest.conditionals, Standard(location, scale, *shape.conditionals))
+    return Chain([*rest.conditionals, last], rest.log_mass + shape.log_mass, rest.doubt + shape.doubt)
 
 
 def _integrated(conditionals: list[Conditional]) -> Chain:

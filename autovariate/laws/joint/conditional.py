@@ -10,7 +10,8 @@ from autovariate.errors import InvalidDistribution, NotCertified
 from autovariate.numeric.evaluation.nodes import Node
 from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.slices.anchors import anchors_of
-from autovariate.numeric.slices.integration import Integral, Level, Quadrature
+from autovariate.numeric.slices.integration import Integral, Quadrature
+from autovariate.numeric.slices.level import Level
 from autovariate.numeric.slices.panels import Flags, Slices
 from autovariate.numeric.slices.points import Index, Points
 from autovariate.numeric.slices.tabulating import Pilot, tabulate
@@ -66,8 +67,7 @@ class Conditional:
         if found.log[0] == -np.inf:
             raise InvalidDistribution("The density is zero wherever it was tried, so it cannot be normalised.")
         if job.endless and not found.doubt[0] <= WORST:
-            fault = "infinite mass, or too much beyond the doubles,"
-            raise InvalidDistribution(f"The density cannot be normalised: it has {fault} {job.endless}.")
+            raise job.endless
         if not found.doubt[0] <= WORST:
             raise NotCertified(
                 f"Quadrature leaves {found.doubt[0]:.0e} of the density's mass in doubt, and {WORST:.0e} is allowed. "

@@ -5,50 +5,36 @@ ever more unevenly, so that a pole or a narrow peak there is reached in a few ro
 a slice's greatest is known, so nothing underflows, and a peak is seen from afar.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from autovariate.errors import InvalidDistribution, NotCertified
-from autovariate.numeric.evaluation import precise
-from autovariate.numeric.evaluation.nodes import Node
+from autovariate.errors import NotCertified
 from autovariate.numeric.law import Array
 from autovariate.numeric.quadrature import chebyshev
-from autovariate.numeric.slices.anchors import Mark, anchors_of
+from autovariate.numeric.slices.anchors import anchors_of
+from autovariate.numeric.slices.level import InfiniteMass, Level, Referee
 from autovariate.numeric.slices.panels import PANEL, Slices, joined_records
-from autovariate.numeric.slices.points import Index, Points, names_in
-
-TOLERANCE = 3e-10  # for a panel's last terms, as a share of the smaller tail beside it; its area is far better
-_SHARES = (chebyshev.NODES + 1) / 2
-_WEIGHTS = chebyshev.fit(np.eye(chebyshev.ORDER)) @ chebyshev.AREA
-_LAST_TERMS = chebyshev.fit(np.eye(chebyshev.ORDER))[:, -3:].copy()
-_NEAREST, _FARTHEST = 1e-280, 1e300
-_MOST_PANELS = 600  # in one slice
-_MOST_EXCUSED = 6  # after so many, remote points with no value are no longer sent to mpmath
-_MOST_ARMS = 2**20
-_ROWS = 1500  # slices in one batch, and panels in one evaluation, so that the working stays in the cache
-
-# `top` is the logarithm of the unit of `mass`, `error`, `noise` (inner integrals' doubt) and `beyond` (of an open end).
-_WORKING = np.dtype(
-    [("row", np.intp), ("arm", np.intp), ("stored", np.intp), ("open", bool), ("stalls", np.int8)]
-    + [(name, float) for name in ("anchor", "way", "near", "far", "power", "stride")]
-    + [(name, float) for name in ("top", "mass", "error", "noise", "beyond")],
-    align=True,
+from autovariate.numeric.slices.points import Index, Points
+from autovariate.numeric.slices.splitting import (
+    FARTHEST,
+    NEAREST,
+    SHARES,
+    WORKING,
+    close_by_power_laws,
+    count_stalls,
+    divisible,
+    extensions,
+    halves,
+    hidden_peak,
 )
 
-
-@dataclass(frozen=True)
-class Level:
-    """One variable of a density."""
-
-    name: str
-    low: Node
-    high: Node
-    factor: Node  # the part of the density in which it is the last variable
-    marks: tuple[Mark, ...]
-    inner: tuple["Level", ...]  # the later variables that are integrated out at each of its values
-    signed: Node | None  # at an innermost level, what must not be negative
+TOLERANCE = 3e-10  # for a panel's last terms, as a share of the smaller tail beside it; its area is far better
+_WEIGHTS = chebyshev.fit(np.eye(chebyshev.ORDER)) @ chebyshev.AREA
+_LAST_TERMS = chebyshev.fit(np.eye(chebyshev.ORDER))[:, -3:].copy()
+_MOST_PANELS = 600  # in one slice
+_MOST_ARMS = 2**20
+_ROWS = 1500  # slices in one batch, and panels in one evaluation, so that the working stays in the cache
 
 
 class Integral(NamedTuple):
@@ -66,9 +52,9 @@ class Quadrature:
 
     def __init__(self, most: float = np.inf, meeting: float = 0.4871) -> None:
         """`meeting` is where two arms meet, as a share of the way; another value gives other nodes throughout."""
-        self.most, self.meeting, self.work = most, meeting, 0
-        self.excused = 0  # remote points that had no value in doubles only
-        self.endless: str | None = None  # a place where a slice seems to have infinite mass
+        self.most, self.meeting, self.work, self.referee = most, meeting, 0, Referee()
+        self.endless: InfiniteMass | None = None  # the latest slice that seemed to have it
+        self._sounded: set[str] = set()
 
     def integrate(self, level: Level, earlier: Points, rows: Index, floor: Array | float | None = None) -> Integral:
         """With a `floor`, the slices are kept, and their tails keep their relative accuracy down to that share."""
@@ -86,17 +72,27 @@ class Quadrature:
         if self.work > self.most:
             raise NotCertified("The joint density is too intricate to integrate: its nested quadrature does not end.")
         sign, log = points.logged(level.factor)
-        sign = points.logged(signed)[0] if (signed := _signed(level, points)) else np.abs(sign)
+        sign = points.logged(signed)[0] if (signed := level.signed_at(points)) else np.abs(sign)
         log = np.array(np.broadcast_to(log, points.offset.shape))
         if np.ndim(sign) or not sign >= 0:
             log[~(sign >= 0) & (log != -np.inf)] = np.nan
         doubt = np.zeros_like(log) if level.inner else None
         for inner in level.inner:
             live = np.flatnonzero(log > -np.inf)
+            if self.most < np.inf and live.size and inner.name not in self._sounded:
+                self._sound(inner, points, live)
             found = self.integrate(inner, points, live)
             log.reshape(-1)[live] += found.log
             doubt.reshape(-1)[live] += found.doubt  # type: ignore[union-attr]
         return log, doubt
+
+    def _sound(self, level: Level, earlier: Points, rows: Index) -> None:
+        """Try two slices before thousands, since one with infinite mass is the slowest kind to integrate."""
+        self._sounded.add(level.name)
+        if (
+            self.integrate(level, earlier, rows[[rows.size // 3, rows.size * 4 // 5]]).doubt == 1
+        ).all() and self.endless:
+            raise self.endless
 
 
 class _Batch:
@@ -123,8 +119,8 @@ class _Batch:
                 allowed = TOLERANCE * (np.minimum(*_beside(row, mass)) + self.floor[row])
                 error += 1e-15 * mass  # the rounding of the series itself
             room = np.bincount(row, minlength=size)[row] < _MOST_PANELS
-            split = (error > allowed + noise) & (live["stalls"] < 3) & _divisible(live) & room
-            extend = (beyond > allowed / 100) & (live["far"] < _FARTHEST) & ~split
+            split = (error > allowed + noise) & (live["stalls"] < 3) & divisible(live) & room
+            extend = (beyond > allowed / 100) & (live["far"] < FARTHEST) & ~split
             busy = np.bincount(row, split | extend, size)[row] > 0
             if (ended := ~busy).any():
                 excess = np.where(error > allowed, error, 0) + noise + np.where(beyond > allowed, beyond, 0)
@@ -136,39 +132,27 @@ class _Batch:
                     done[-1]["top"] = mass[ended & (mass > 0)]
             if not busy.any():
                 break
-            parents, further = live.compress(split), _extensions(live.compress(extend))
+            parents, further = live.compress(split), extensions(live.compress(extend))
             live["open"][extend], live["beyond"][extend] = False, 0
-            new = self._evaluated(joined_records([*_halves(parents), further]))
-            _count_stalls(parents, new[: 2 * parents.size])
+            new = self._evaluated(joined_records([*halves(parents), further]))
+            count_stalls(parents, new[: 2 * parents.size])
             live = joined_records([live.compress(busy & ~split), new])
         doubt = np.minimum(doubt, 1)
         return Integral(log, doubt, None if self.floor is None else self._slices(joined_records(done), doubt))
 
     def _first_panels(self) -> Any:
         level = self.level
-        low, high = (self.earlier.column(end, self.rows) for end in (level.low, level.high))
-        self._check_limits(low, high)
-        low, high = (np.where(low < high, end, 0.0) for end in (low, high))
+        low, high = level.limits(self.earlier, self.rows)
         anchors = anchors_of(level.name, level.marks, low, high, self.earlier, self.rows)
         ends = np.stack([anchors[:, :-1], anchors[:, 1:]], axis=2)
         width = np.diff(anchors, axis=1)
         row, gap, side = np.nonzero(np.isfinite(ends) & (width > 0)[..., None])
-        panels = np.zeros(row.size, _WORKING)
+        panels = np.zeros(row.size, WORKING)
         panels["row"], panels["arm"], panels["anchor"] = row, 2 * gap + side, ends[row, gap, side]
         panels["way"], panels["power"], panels["stride"] = 1 - 2 * side, 1, 1.5
         reach = width[row, gap] * np.where(side, 1 - self.job.meeting, self.job.meeting)
         panels["far"] = np.where(reach < np.inf, reach, 4 * self.job.meeting)
-        return joined_records([panels, _extensions(panels.compress(reach == np.inf))])
-
-    def _check_limits(self, low: Array, high: Array) -> None:
-        """Limits that meet may cross by rounding, and so may fail to be real."""
-        name = self.level.name
-        for i in np.flatnonzero(~(low <= high + 1e-9 * np.maximum(1, np.abs(high))))[:: max(1, low.size // 8)]:
-            at = self.earlier.coordinates(int(self.rows[i]))
-            ends = [_precisely(end, at) for end in (self.level.low, self.level.high)]
-            if not ends[0] <= ends[1]:
-                fault = f"run backwards, from {ends[0]:g} to {ends[1]:g}" if ends[0] > ends[1] else "are not real"
-                raise InvalidDistribution(f"The limits of {name} {fault}{_place(at, ' where ')}.")
+        return joined_records([panels, extensions(panels.compress(reach == np.inf))])
 
     def _evaluated(self, panels: Any) -> Any:
         for start in range(0, panels.size, _ROWS):
@@ -178,16 +162,16 @@ class _Batch:
     def _evaluate(self, panels: Any) -> None:
         near, far, first = panels["near"][:, None], panels["far"][:, None], np.flatnonzero(panels["near"] == 0)
         span = np.log(far / near)
-        stretch = np.log(near * span / 2) + span * _SHARES  # the logarithm of dt/dz
-        t = near * np.exp(span * _SHARES)
-        t[first], stretch[first] = far[first] * _SHARES, np.log(far[first] / 2)
+        stretch = np.log(near * span / 2) + span * SHARES  # the logarithm of dt/dz
+        t = near * np.exp(span * SHARES)
+        t[first], stretch[first] = far[first] * SHARES, np.log(far[first] / 2)
         way, anchor = panels["way"][:, None], panels["anchor"][:, None]
         points = Points(self.level.name, anchor, way * t, self.earlier, self.rows[panels["row"]])
         log, doubt = self.job.heights(self.level, points)
         log += stretch
         top = log.max(axis=1)
         if (broken := np.flatnonzero(~(top < np.inf))).size:
-            self._check_real(points, log, broken)
+            self.job.referee.check(self.level, points, log, broken)
             log[broken] = np.where(log[broken] < np.inf, log[broken], np.nan)
             gaps = np.isnan(log[broken])
             log[broken] = np.where(gaps, -np.inf, log[broken])
@@ -198,7 +182,7 @@ class _Batch:
             beside = (weights[broken, 1:] * gaps[:, :-1] + weights[broken, :-1] * gaps[:, 1:]).max(axis=1)
             error[broken] += beside * (gaps @ _WEIGHTS)
         rough = np.flatnonzero(error > 1e-3)
-        error[rough] *= _hidden_peak(log[rough])
+        error[rough] *= hidden_peak(log[rough])
         panels["top"], panels["mass"], panels["error"] = top, mass, error
         panels["noise"] = 0 if doubt is None else (weights * doubt) @ _WEIGHTS
         ends = np.flatnonzero(panels["open"])
@@ -207,32 +191,15 @@ class _Batch:
             log[ends, -1] == -np.inf, 0, np.where(fall > 1e-9, weights[ends, -1] / fall, np.inf)
         )
         if (poles := first[error[first] > 1e-12]).size:
-            _close_by_power_laws(panels, weights, poles, log[poles])
+            close_by_power_laws(panels, weights, poles, log[poles])
         if self.floor is not None:
             panels["stored"], self.stored = self.stored + np.arange(panels.size), self.stored + panels.size
             self.weights.append(weights)
 
-    def _check_real(self, points: Points, log: Array, broken: Index) -> None:
-        """Doubles also fail by overflow and rounding, so mpmath has the last word."""
-        offset, anchor = np.abs(points.offset[broken]), np.abs(points.anchor[broken])
-        row, column = np.nonzero(np.isnan(log[broken]) & (offset > 1e-6 * anchor) & (offset < 1e30))
-        remoteness = np.abs(np.log10(offset[row, column]))
-        for i in np.argsort(remoteness)[:2]:
-            self.job.excused += remoteness[i] > 6
-            if remoteness[i] > 6 and self.job.excused > _MOST_EXCUSED:
-                return
-            at = points.coordinates(int(broken[row[i]] * chebyshev.ORDER + column[i]))
-            signed = _signed(self.level, points)
-            value = _precisely(signed or self.level.factor, at)
-            if value != value or (value < 0 and signed):
-                fault = "is negative" if value < 0 else "has no real value"
-                hint = "Narrow the limits, or multiply it by a condition that leaves that part out."
-                raise InvalidDistribution(f"The density {fault}{_place(at, ' at ')}. {hint}")
-
     def _note_infinite_mass(self, doubtful: Any) -> None:
-        for panel in doubtful[(doubtful["far"] >= _FARTHEST) | (doubtful["far"] <= _NEAREST)][:1]:
+        for panel in doubtful[(doubtful["far"] >= FARTHEST) | (doubtful["far"] <= NEAREST)][:1]:
             place = panel["way"] * np.inf if panel["far"] > 1 else panel["anchor"]
-            self.job.endless = f"as {self.level.name} goes to {place:g}"
+            self.job.endless = self.level.infinite_mass(place, self.earlier.coordinates(int(self.rows[panel["row"]])))
 
     def _slices(self, done: Any, doubt: Array) -> Slices:
         done = done.take(np.argsort(done["row"], kind="stable"))
@@ -245,10 +212,6 @@ class _Batch:
         return Slices(panels, np.bincount(done["row"], minlength=self.rows.size), doubt)
 
 
-def _signed(level: Level, points: Points) -> Node | None:
-    return level.signed if level.signed and names_in(level.signed) <= points.names else None
-
-
 def _beside(row: Index, mass: Array) -> tuple[Array, Array]:
     """The mass before and after each panel in its slice. One running sum over all slices would lose the tails."""
     column = np.arange(row.size) - np.searchsorted(row, row) + 1
@@ -256,68 +219,3 @@ def _beside(row: Index, mass: Array) -> tuple[Array, Array]:
     grid = np.zeros((line.max(initial=0) + 1, column.max(initial=0) + 2))
     grid[line, column] = mass
     return np.cumsum(grid, axis=1)[line, column - 1], np.cumsum(grid[:, ::-1], axis=1)[:, ::-1][line, column + 1]
-
-
-def _divisible(panels: Any) -> Any:
-    return np.where(panels["near"] == 0, panels["far"] > _NEAREST, panels["far"] > panels["near"] * (1 + 1e-14))
-
-
-def _halves(panels: Any) -> tuple[Any, Any]:
-    inner, outer = joined_records([panels, panels]).reshape(2, -1)
-    uneven = np.maximum(panels["far"] * np.exp(-panels["stride"]), _NEAREST)
-    middle = np.where(panels["near"] == 0, uneven, panels["near"] * np.sqrt(panels["far"] / panels["near"]))
-    inner["far"] = outer["near"] = middle
-    inner["open"], inner["beyond"], inner["stride"] = False, 0, np.minimum(2 * panels["stride"], 200)
-    inner["power"] = outer["power"] = 1
-    return inner, outer
-
-
-def _extensions(panels: Any) -> Any:
-    """The next panel towards infinity, twice as long in the logarithm."""
-    further = joined_records([panels])
-    span = np.where(panels["near"] == 0, 2, np.clip(2 * np.log(panels["far"] / panels["near"]), 1, 200))
-    further["near"], further["far"] = panels["far"], np.minimum(panels["far"] * np.exp(span), _FARTHEST)
-    further["open"], further["stalls"] = True, 0
-    return further
-
-
-def _count_stalls(parents: Any, halves: Any) -> None:
-    """Where a small error shrinks in neither half, it is the formula's own rounding, and splitting will not end it."""
-    before = parents["error"] / parents["mass"]
-    after = np.nan_to_num(halves["error"] / halves["mass"]).reshape(2, -1).min(axis=0)
-    stalled = (after > before / 4) & (before < 1e-3) & (after > 1e-14)
-    halves["stalls"] = np.tile(np.where(stalled, parents["stalls"] + 1, 0), 2)
-
-
-def _hidden_peak(log: Array) -> Array:
-    """How much higher than its highest node a panel may rise, if that node's neighbours are both far below it."""
-    best = log.argmax(axis=1)[:, None]
-    around = np.take_along_axis(log, np.clip(best + [-1, 0, 1], 0, log.shape[1] - 1), axis=1)
-    drop = around[:, 1] - np.minimum(around[:, 0], around[:, 2])
-    inside = (best[:, 0] > 0) & (best[:, 0] < log.shape[1] - 1) & np.isfinite(drop)
-    return np.exp(np.where(inside, np.minimum(drop / 2, 600), 0))
-
-
-def _close_by_power_laws(panels: Any, weights: Array, poles: Index, log: Array) -> None:
-    """A panel at an anchor is a power of the distance if that fits better. Only it can hold mass below the doubles."""
-    s = np.log(_SHARES)
-    slope = (log[:, -1] - log[:, 0]) / (s[-1] - s[0])
-    power, bend = slope + 1, np.abs(log - log[:, -1:] - slope[:, None] * s).max(axis=1)
-    mass = 2 * weights[poles, -1] / power
-    unseen = np.where(panels["far"][poles] <= _NEAREST, 0, np.exp(power * s[0]))
-    error = mass * ((bend + 1e-15) * (2 + 0.1 / power) + unseen)
-    better = (power > 0) & (error < panels["error"][poles]) & (error < mass / 100)
-    at = poles[better]
-    panels["power"][at], panels["mass"][at], panels["error"][at] = power[better], mass[better], error[better]
-    weights[at] = mass[better, None] / 2
-
-
-def _precisely(node: Node, at: dict[str, Any]) -> float:
-    try:
-        return float(precise.evaluate(node, at))
-    except precise.NotReal:
-        return np.nan
-
-
-def _place(at: dict[str, Any], word: str) -> str:
-    return word + ", ".join(f"{name} = {float(value):.6g}" for name, value in at.items()) if at else ""

@@ -22,7 +22,8 @@ Index = NDArray[np.intp]
 
 _CANCELLED = 1e-3  # a sum this much smaller than its terms is worked out from the offset
 _ROUNDING = 2.0**-49  # and one this much smaller, at the anchor, is zero there
-_SAFE = 1e290  # a value beyond it, or below its reciprocal, is found through logarithms
+_LARGE = 1e50  # no factor below this can bring a product back from underflow into the safe range
+_SAFE = 1e200  # a value beyond it, or below its reciprocal, is found through logarithms
 _PLAIN: dict[str, Any] = {
     "pow": lambda base, exponent: base**exponent,
     "exp": np.exp,
@@ -47,6 +48,15 @@ def shared(node: Node) -> Node:
 @lru_cache(maxsize=4096)
 def names_in(node: Node) -> frozenset[str]:
     return frozenset(part.payload for part in walk(node) if part.op == "variable")
+
+
+@lru_cache(maxsize=4096)
+def _is_steep(node: Node) -> bool:
+    """Whether it is more than a polynomial of low degree."""
+    return any(
+        part.op not in ("variable", "add", "mul") and not (part.op == "pow" and part.args[1].rational in (2, 3, 4))
+        for part in walk(node)
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -100,6 +110,13 @@ class Points:
         own = Fraction(self.anchor[row, 0]) + Fraction(self.offset[row, column])
         return {**self.earlier.coordinates(int(self.rows[row])), self.name: own}
 
+    def remoteness(self, index: int) -> float:
+        """In powers of ten: how far one point's offsets are from 1, at most."""
+        if self.earlier is None:
+            return 0.0
+        row, column = divmod(index, self.offset.shape[1])
+        return max(abs(np.log10(abs(self.offset[row, column]))), self.earlier.remoteness(int(self.rows[row])))
+
     def pick(self, values: Any, rows: Index) -> Any:
         """Some of the values at these points, as a column."""
         if np.ndim(values) == 0 or rows is self.rows:  # only `of` shares its rows, and they are all the points
@@ -147,6 +164,9 @@ class Points:
         args = [self.value(arg) for arg in _grouped(node, self.name)]
         if op == "add":
             return self._mended(node, reduce(np.add, args), args[0])
+        if op == "mul" and _is_steep(node) and not all(np.max(np.abs(arg), initial=0) < _LARGE for arg in args):
+            sign, log = self.logged(node)  # another factor may have underflowed
+            return np.broadcast_to(sign * np.exp(log), self.offset.shape)
         if op in _FOLDED:
             return reduce(_FOLDED[op], args)
         return _PLAIN[op](*args) if op in _PLAIN else FUNCTIONS[op].in_doubles(*args)
@@ -235,7 +255,7 @@ class Points:
         terms = [self.logged(arg) for arg in _grouped(node, self.name)]
         top = np.maximum(reduce(np.maximum, (log for _, log in terms)), -1e308)
         total = sum(sign * np.exp(log - top) for sign, log in terms)
-        cancelled, value = np.abs(top) < 600, self.value(node)  # the terms are ordinary, and the sum is truly small
+        cancelled, value = np.abs(top) < 400, self.value(node)  # the terms are ordinary, and the sum is truly small
         return np.sign(np.where(cancelled, value, total)), np.where(
             cancelled, np.log(np.abs(value)), top + np.log(np.abs(total))
         )
