@@ -1,6 +1,6 @@
 """Joint densities: set-up, time a point and error in u, beside NumPy's own generators. Prints a Markdown table.
 
-    python benchmarks/joint.py
+python benchmarks/joint.py
 """
 
 import time

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from autovariate.errors import AutovariateError
 from autovariate.laws.building import law_of
 from autovariate.laws.joint.law import JointLaw, joint_law
+from autovariate.laws.joint.probes import probes_of
 from autovariate.laws.moments import Moments
 from autovariate.methods.algorithm import Algorithm
 from autovariate.methods.conditional.tables import tables_of
@@ -34,10 +35,11 @@ def row_uniforms(rng: Any, shape: tuple[int, ...], antithetic: bool, stratified:
 @np.errstate(all="ignore")
 def measured(law: JointLaw) -> tuple[str, dict[str, float]]:
     """The mass of the formula as given, and each variable's greatest error in u on draws from all over the cube."""
-    u = law.probes[0]
+    probes = probes_of(law)
+    u = probes.u
     x = np.empty(u.T.shape)
     tables_of(law).fill(x, u.T)
-    errors = [law.errors(index, x.T, np.minimum(u, 1 - u), u > 0.5) for index in range(len(u))]
+    errors = [probes.errors(index, x.T, u[index]) for index in range(len(u))]
     mass = precise.mp.nstr(precise.mp.exp(law.log_mass), 9).removesuffix(".0")
     return mass, {name: float(error.max()) for name, error in zip(law.names, errors, strict=True)}
 

@@ -1,13 +1,17 @@
 """From a joint density to the chain of its conditionals, each given the variables before it."""
 
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
 
 from autovariate.errors import AutovariateError, InvalidDistribution
 from autovariate.laws.joint.conditional import Conditional, Standard
 from autovariate.laws.joint.marks import marking_formulas, marks_of
-from autovariate.laws.joint.standard import standard_form
+from autovariate.laws.joint.standard import standard_form, standard_terms
 from autovariate.model.base import exact_values
-from autovariate.model.joint import Joint
+from autovariate.model.joint import Joint, product_of
 from autovariate.numeric.evaluation.nodes import mul
 from autovariate.numeric.evaluation.rearrange import stabilised
 from autovariate.numeric.slices.level import InfiniteMass, Level
@@ -35,20 +39,30 @@ def chain_of(model: Joint) -> Chain:
 
 def _through_standard_form(model: Joint) -> Chain | None:
     """None where it fails, so that plain quadrature finds the cause, and names it in the user's own terms."""
-    shape = None
+    shapes: list[Chain] = []
     try:
-        if not (form := standard_form(model)):
+        # A mixture of two variables is integrated quickly enough as it stands.
+        forms = [one] if (one := standard_form(model)) else standard_terms(model) if model.variables[2:] else []
+        if not forms:
             return None
-        shape = chain_of(form.shape)
-        rest = chain_of(form.rest)
+        shapes = [chain_of(form.shape) for form in forms]
+        terms = (
+            sp.Float(np.exp(shape.log_mass - shapes[0].log_mass)) * form.rest.formula
+            for shape, form in zip(shapes, forms, strict=True)
+        )
+        whole = one.rest.formula if one else product_of([*model.factors()[:-1], sp.Add(*terms)])
+        rest = chain_of(replace(forms[0].rest, formula=whole))
     except AutovariateError as error:
-        if shape and isinstance(error, InfiniteMass):
+        if shapes and isinstance(error, InfiniteMass):
             raise
         return None
-    location, scale = (shared(stabilised(lower(part, exact_values(model)))) for part in (form.location, form.scale))
-    plain = _nested(model, factorised=True)[-1]
-    last = Conditional(plain.level, plain.given, rest.conditionals, Standard(location, scale, *shape.conditionals))
-    return Chain([*rest.conditionals, last], rest.log_mass + shape.log_mass, rest.doubt + shape.doubt)
+    plain, standard = _nested(model, factorised=True)[-1], None
+    if one:
+        location, scale = (shared(stabilised(lower(part, exact_values(model)))) for part in (one.location, one.scale))
+        standard = Standard(location, scale, *shapes[0].conditionals)
+    last = Conditional(plain.level, plain.given, rest.conditionals, standard)
+    doubt = rest.doubt + sum(shape.doubt for shape in shapes)
+    return Chain([*rest.conditionals, last], rest.log_mass + shapes[0].log_mass, doubt)
 
 
 def _integrated(conditionals: list[Conditional]) -> Chain:

@@ -1,25 +1,24 @@
 """The numerical face of a joint density: its mass, its density, and rows of quantiles by quadrature."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from autovariate.errors import NotCertified
 from autovariate.laws.joint.chain import chain_of
-from autovariate.laws.joint.conditional import BODY, WORST
+from autovariate.laws.joint.conditional import WORST
 from autovariate.model.base import exact_values
 from autovariate.model.joint import Joint
 from autovariate.numeric.evaluation.doubles import Evaluation
 from autovariate.numeric.evaluation.rearrange import stabilised
 from autovariate.numeric.law import SMALLEST_UNIFORM, Accuracy, Array
 from autovariate.numeric.slices.integration import Quadrature
-from autovariate.numeric.slices.panels import Flags, Slices
+from autovariate.numeric.slices.panels import Flags
 from autovariate.numeric.slices.points import Points
 from autovariate.symbolic.lowering import lower
 
 RELATIVE, ABSOLUTE = 2e-8, 1e-12  # so at most 1e-8 in u
 _PROBES = 12  # rows that are worked out twice at set-up
-_FORMULA_PROBES = 64
 _OTHER_MEETING = 0.5613
 _NUDGE = 1e-9  # of a tail probability, which is well within the accuracy
 
@@ -90,23 +89,6 @@ class JointLaw:
                 f"{f'where {place}' if place else 'so far out'}: the formula loses its digits there."
             )
 
-    @cached_property
-    def probes(self) -> tuple[Array, Array]:
-        """Uniforms from all over the cube, tails included, and their draws, against which a formula can be tried."""
-        p, upper = into_the_tails(lattice(_FORMULA_PROBES, len(self.names)), 3)
-        u = np.where(upper, 1 - np.maximum(p, BODY), np.maximum(p, BODY))
-        return u, self.quantiles(np.minimum(u, 1 - u), upper, strict=False)
-
-    @cached_property
-    def _probed_slices(self) -> list[Slices]:
-        x = self.probes[1]
-        return [one.slices(x, BODY) if one.given else one.whole.kept() for one in self.conditionals]
-
-    def misfits(self, index: int, y: Array) -> Array:
-        """The errors in u of these values for one variable, at the probes."""
-        u, rows = self.probes[0][index], np.arange(y.size) * bool(self.conditionals[index].given)
-        return self._probed_slices[index].misfit(rows, y, np.minimum(u, 1 - u), u > 0.5)
-
     def _nudged(self, index: int, p: Array, upper: Flags) -> tuple[Array, Array]:
         """One variable's quantile and doubt, after the earlier ones have moved by less than the accuracy can tell."""
         y, doubt = np.full(p.shape[1], np.nan), np.zeros(p.shape[1])
@@ -135,6 +117,7 @@ class JointLaw:
             before = np.where(anchors <= own, anchors, -np.inf).max(axis=1)
             after = np.where(anchors >= own, anchors, np.inf).min(axis=1)
             low, high = one.limits(moved)
+            before, after = np.where(before > anchors[:, 0], before, low), np.where(after < anchors[:, -1], after, high)
             end = np.where(upper[index], after, before)
             moved[index] = np.fmin(np.fmax(np.where(chosen[index], end, x[index]), low), high)
         return moved

@@ -25,9 +25,15 @@ class MarginalLaw(Law):
     @cached_property
     @np.errstate(all="ignore")
     def support(self) -> tuple[float, float]:  # type: ignore[override]
-        """Its limits, or the anchors past which quadrature found nothing."""
-        anchors, (low, high) = self.first.anchors(np.empty((0, 1)))[0], self.slices.ends(0)
-        return float(anchors[anchors <= low].max()), float(anchors[anchors >= high].min())
+        """The anchors past the last panels; or those panels' ends, where the density is nothing beyond them."""
+        anchors, ends = self.first.anchors(np.empty((0, 1)))[0], np.array(self.slices.ends(0))
+        outer = np.array([anchors[anchors <= ends[0]].max(), anchors[anchors >= ends[1]].min()])
+        beyond = ends + np.array([-1e-6, 1e-6]) * (ends[1] - ends[0])
+        low, high = np.where(np.isinf(outer) & (self._log_heights(beyond.clip(*outer)) == -np.inf), ends, outer)
+        return float(low), float(high)
+
+    def _log_heights(self, x: Array) -> Array:
+        return Quadrature().heights(self.first.level, Points.of({self.first.level.name: x}, x.size))[0][:, 0]
 
     def _tail(self, x: Array, upper: bool) -> Array:
         inner = np.minimum(self.slices.tail(np.zeros(x.size, np.intp), x, np.full(x.size, upper)), 1)
@@ -41,10 +47,8 @@ class MarginalLaw(Law):
 
     def pdf(self, x: Array) -> Array:
         inside, density = np.isfinite(x) & (x >= self.support[0]) & (x <= self.support[1]), np.zeros(x.size)
-        if inside.any():
-            points = Points.of({self.first.level.name: x[inside]}, int(inside.sum()))
-            log = Quadrature().heights(self.first.level, points)[0][:, 0]
-            density[inside] = np.where(np.isnan(log), 0, np.exp(log - self.log_mass))
+        log = self._log_heights(x[inside])
+        density[inside] = np.where(np.isnan(log), 0, np.exp(log - self.log_mass))
         return density
 
     def _quantile(self, p: Array, upper: bool) -> Array:

@@ -64,6 +64,19 @@ def standard_form(model: Joint) -> StandardForm | None:
     return StandardForm(found.location, found.scale, shape, rest)
 
 
+def standard_terms(model: Joint) -> list[StandardForm]:
+    """Of a mixture of normal or Student terms, which cannot be negative. Empty for anything else."""
+    z, values, forms = model.variables[-1], exact_values(model), []
+    for term in sp.Add.make_args(model.factors()[-1]):
+        weight, rest = term.as_independent(*model.variables, as_Add=False)
+        bell = all(isinstance(part, sp.exp) for part in sp.Mul.make_args(rest))
+        bell = rest.has(z) and (bell or (rest.is_Pow and degree_in(rest.base, z) == 2))
+        if not (bell and constant(lower(weight, values)) > 0 and (form := standard_form(replace(model, formula=term)))):
+            return []
+        forms.append(form)
+    return forms
+
+
 def _parts_of(factor: sp.Expr, z: sp.Symbol, variables: tuple[sp.Symbol, ...]) -> _Parts | None:
     exponent, powers, tests = _ZERO, [], []
     for part in sp.Mul.make_args(factor) if factor != 1 else ():

@@ -49,6 +49,7 @@ class ConditionalInversion(Algorithm):
     def recipe(self) -> tuple[Text, ...]:
         return Letters(self.model).recipe([closed.inverse for closed in self.closed])
 
+    @np.errstate(all="ignore")
     def source(self, name: str) -> Source:
         inverses: dict[sp.Symbol, Sequence[sp.Expr]] = {}
         for index, (variable, closed) in enumerate(zip(self.model.variables, self.closed, strict=True)):

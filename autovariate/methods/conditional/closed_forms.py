@@ -12,16 +12,21 @@ import sympy as sp
 
 from autovariate.errors import AutovariateError
 from autovariate.laws.joint.law import JointLaw
+from autovariate.laws.joint.probes import probes_of
 from autovariate.model.base import exact_values
 from autovariate.model.distribution import Distribution, with_fields
 from autovariate.model.joint import Joint, product_of
 from autovariate.numeric.law import Array
+from autovariate.symbolic import worker
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.numpy_code import compile_numpy
 from autovariate.symbolic.search import find_closed_form
 from autovariate.symbolic.symbols import Q, R
 
 _ORDINARY = np.array([[0.6180], [0.5772], [0.4142]])  # uniforms whose draws are unlikely to be special values
+
+_TRIED = 16  # places for each assumption that fails somewhere
+_AGREES = 1e-6  # in u; this looks for a wrong formula, not for rounding
 
 
 class Stage(NamedTuple):
@@ -39,13 +44,24 @@ def stages_of(model: Joint, law: JointLaw | None, timeout: float) -> list[Stage]
         if any(total is None for total in totals):
             stages[index] = Stage(None, ClosedForm(reason="Its density is an integral that has no closed form."))
             continue
-        density, closed = product_of([factors[index], *totals]), ClosedForm(reason="The symbolic search was not run.")
+        density = joined([factors[index], *totals], timeout)
+        closed = ClosedForm(reason="The symbolic search was not run.")
         if timeout > 0:
             closed = find_closed_form(_conditional(model, law, index, density), timeout / len(givens))
         if closed.cdf is not None and not _holds_throughout(model, law, index, closed):
             closed = ClosedForm(reason="The formula that the search found does not hold all over the region.")
         stages[index] = Stage(density, closed)
     return [stages[index] for index in sorted(stages)]
+
+
+def joined(factors: list[sp.Expr], timeout: float) -> sp.Expr:
+    """Their product, with its exponent gathered if that shortens it."""
+    product = product_of(factors)
+    for power in (part for part in sp.Mul.make_args(product) if isinstance(part, sp.exp) and timeout > 0):
+        with suppress(Exception):  # SymPy and the worker fail in many ways, and the longer form is as true
+            gathered = worker.run(sp.factor, (power.args[0],), min(timeout, 1))
+            product = product.xreplace({power: sp.exp(min(power.args[0], gathered, key=sp.count_ops))})
+    return product
 
 
 def _conditional(model: Joint, law: JointLaw | None, index: int, density: sp.Expr) -> Distribution:
@@ -65,32 +81,42 @@ def _conditional(model: Joint, law: JointLaw | None, index: int, density: sp.Exp
     return with_fields(dist, where=(*dist.where, *ranges))
 
 
-def at_probes(model: Joint, law: JointLaw, expr: sp.Basic, index: int) -> Array:
+def _evaluated(model: Joint, expr: sp.Basic, x: Array, u: Array) -> Array:
     """A formula in the variables, and in one variable's uniform."""
-    values, (u, x) = exact_values(model), law.probes
-    symbols = [*values, *model.variables, R, Q]
-    return compile_numpy(expr, symbols)(*map(float, values.values()), *x, u[index], 1 - u[index])
+    values = exact_values(model)
+    return compile_numpy(expr, [*values, *model.variables, R, Q])(*map(float, values.values()), *x, u, 1 - u)
 
 
 def _holds_throughout(model: Joint, law: JointLaw | None, index: int, closed: ClosedForm) -> bool:
+    """At the probes, between the earlier variables' anchors, and where they break what the search assumed of them."""
+    assumed = [test for test in closed.assumptions if test.has(*model.variables)]
     if law is None:
-        return not sp.Tuple(*closed.assumptions).has(*model.variables)
+        return not assumed
     with suppress(AutovariateError):
-        u = law.probes[0][index]
-        usual = np.minimum(law.probes[0], 1 - law.probes[0]).min(axis=0) > 1e-3  # a textbook's form may cancel beyond
+        probes = probes_of(law)
+        usual = np.minimum(probes.u, 1 - probes.u).min(axis=0) > 1e-3  # a textbook's form may cancel beyond
+        tried = [(probes.u[:, usual], probes.x[:, usual])]
+        for earlier in map(model.variables.index, model.givens()[index]):
+            places, cloud = [probes.between_anchors(earlier)], probes.cloud(earlier) if assumed else probes.x
+            for test in assumed:
+                broken = cloud[:, ~_evaluated(model, test, cloud, np.array(0.5))]
+                places.append(broken[:, :: broken.shape[1] // _TRIED + 1])
+            tried.append(probes.completed(earlier, np.concatenate(places, axis=1)))
+        u, x = (np.concatenate(parts, axis=1) for parts in zip(*tried, strict=True))
         if closed.inverse is None:
-            return bool(np.all(np.abs(at_probes(model, law, closed.cdf, index) - u)[usual] < 1e-6))
-        return bool(np.all(law.misfits(index, at_probes(model, law, closed.inverse, index))[usual] < 1e-6))
+            return bool(np.all(np.abs(_evaluated(model, closed.cdf, x, u[index]) - u[index]) < _AGREES))
+        x[index] = _evaluated(model, closed.inverse, x, u[index])
+        return bool(np.all(probes.errors(index, x, u[index]) < _AGREES))
     return False
 
 
 def accurate_forms(model: Joint, law: JointLaw, index: int, closed: ClosedForm) -> Sequence[sp.Expr] | None:
     """The plainest formula, or pair of them for the two tails, that meets the stated accuracy in doubles."""
-    u = law.probes[0][index]
-    allowed = law.accuracy.relative * np.minimum(u, 1 - u) + law.accuracy.absolute
     for forms in ((closed.inverse,), (closed.lower,), (closed.lower, closed.upper)):
         if not any(form is None for form in forms):
-            lower, upper = (at_probes(model, law, form, index) for form in (forms[0], forms[-1]))
-            if np.all(law.misfits(index, np.where(u <= 0.5, lower, upper)) <= allowed):
+            u, x = probes_of(law).u[index], probes_of(law).x.copy()
+            x[index] = np.where(u <= 0.5, *(_evaluated(model, form, x, u) for form in (forms[0], forms[-1])))
+            allowed = law.accuracy.relative * np.minimum(u, 1 - u) + law.accuracy.absolute
+            if np.all(probes_of(law).errors(index, x, u) <= allowed):
                 return forms
     return None

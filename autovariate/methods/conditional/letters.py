@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from autovariate.formula.vocabulary import GREEK
 from autovariate.methods.parts.quoting import substituted
 from autovariate.methods.wording import equal
 from autovariate.model.joint import Joint
@@ -14,6 +15,11 @@ from autovariate.symbolic.symbols import R, Variate
 def listed(items: Sequence[str | sp.Basic]) -> Text:
     gaps = [", "] * (len(items) - 2) + [" and "]
     return (*(part for pair in zip(items[:-1], gaps, strict=False) for part in pair), items[-1])
+
+
+def in_text(symbol: sp.Symbol) -> str:
+    """For a heading, which is plain text."""
+    return next((letter for letter, name in GREEK.items() if name == symbol.name), symbol.name)
 
 
 class Letters:

@@ -1,5 +1,6 @@
 """Conditional inversion as a technique: integrate out the later variables, then invert each CDF in turn."""
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -9,17 +10,17 @@ import sympy as sp
 from autovariate.errors import NotApplicable
 from autovariate.laws.joint.law import joint_law
 from autovariate.methods.conditional.algorithm import ConditionalInversion
-from autovariate.methods.conditional.closed_forms import Stage, stages_of
-from autovariate.methods.conditional.letters import Letters, listed
+from autovariate.methods.conditional.closed_forms import Stage, joined, stages_of
+from autovariate.methods.conditional.letters import Letters, in_text, listed
 from autovariate.methods.parts.quoting import relettered
 from autovariate.methods.request import Answer, Request
 from autovariate.methods.wording import equal, statement
 from autovariate.model.base import exact_values
-from autovariate.model.joint import Joint, product_of
+from autovariate.model.joint import Joint
 from autovariate.symbolic import worker
 from autovariate.symbolic.closed_form import ClosedForm
 from autovariate.symbolic.steps import Step, Text
-from autovariate.symbolic.symbols import R, X
+from autovariate.symbolic.symbols import F, R, X
 
 
 def derive_by_conditioning(model: Joint, request: Request) -> Answer:
@@ -40,10 +41,14 @@ def _derived(model: Joint, timeout: float) -> Answer:
     law = None if None in model.params.values() else joint_law(model)
     stages, letters = stages_of(model, law, timeout), Letters(model)
     forms = [stage.closed for stage in stages]
-    reasons = [f"{name}. {c.reason}" for name, c in zip(model.names, forms, strict=True) if c.inverse is None]
+    reasons = [
+        f"{name}. " + re.sub(r"\bX\b", name, closed.reason or "")
+        for name, closed in zip(model.names, forms, strict=True)
+        if closed.inverse is None
+    ]
     if reasons:
         exact_values(model)  # quadrature needs every value, and this names the missing one
-    steps = (*_independence(model), *_integrations(model, stages), *_inversions(model, stages, letters))
+    steps = (*_independence(model), *_integrations(model, stages, timeout), *_inversions(model, stages, letters))
     assumed = dict.fromkeys(test for closed in forms for test in closed.assumptions if not test.has(*model.variables))
     return Answer(
         model,
@@ -70,7 +75,7 @@ def _independence(model: Joint) -> Iterator[Step]:
             yield statement("Notice independence", "The density factorises, and shows that ", *facts)
 
 
-def _integrations(model: Joint, stages: list[Stage]) -> Iterator[Step]:
+def _integrations(model: Joint, stages: list[Stage], timeout: float) -> Iterator[Step]:
     """From the last variable back to the first one's marginal."""
     if not any(model.givens()):
         return
@@ -78,13 +83,13 @@ def _integrations(model: Joint, stages: list[Stage]) -> Iterator[Step]:
     totals: list[sp.Expr] = []
     for index in range(len(stages) - 1, 0, -1):
         variable, total = model.variables[index], stages[index].closed.total
-        integral, rule = sp.Integral(rest, (variable, *model.limits[index])), f"Integrate over {variable}"
+        integral, rule = sp.Integral(rest, (variable, *model.limits[index])), f"Integrate over {in_text(variable)}"
         if total is None or rest.has(sp.Integral):
             rest = integral
             moves.append(statement(rule, "This is left to quadrature.", equation=integral))
             continue
         totals = [*(kept for kept in totals if not kept.has(variable)), total]
-        rest = product_of([*factors[:index], *totals])
+        rest = joined([*factors[:index], *totals], timeout)
         moves.append(statement(rule, equation=equal(integral, rest)))
     says = ("What is left is the marginal density of ", model.variables[0], ", up to a constant.")
     yield Step("Integrate out the later variable" + "s" * (len(moves) > 1), says, children=tuple(moves))
@@ -101,14 +106,14 @@ def _inversions(model: Joint, stages: list[Stage], letters: Letters) -> Iterator
             says += (variable, " from ", low, " to ", high, " is proportional to ", density, ".")
         steps = list(closed.steps if closed.cdf is not None else ())
         if closed.inverse is None:
-            solve = equal(sp.Function(f"F{index + 1}")(draw), uniform)
-            how = "Its CDF is found by adaptive quadrature. " * (closed.cdf is None) + "Newton’s method solves "
-            reason = f"{closed.reason} " if density is not None and closed.cdf is None else ""
-            last = statement("Invert numerically", reason, how, solve, ", and polynomials are fitted to the solutions.")
-        names = {"F": f"F{index + 1}", "f": f"f{index + 1}", "R": uniform.name, "X": draw.name}
-        steps = [relettered(step, names, {R: uniform, X: draw}) for step in steps]
-        steps += [last] if closed.inverse is None else []
-        heading = (
-            f"Draw {variable} given {' and '.join(map(str, given))}" if given else f"Draw {variable} from its marginal"
-        )
-        yield Step(heading, says, children=tuple(steps))
+            steps.append(_numerically(closed.reason if density is not None and not steps else None, not steps))
+        names = {"F": f"F{index + 1}", "f": f"f{index + 1}", "R": uniform.name, "X": in_text(draw)}
+        source = f"given {' and '.join(map(in_text, given))}" if given else "from its marginal"
+        children = tuple(relettered(step, names, {R: uniform, X: draw}) for step in steps)
+        yield Step(f"Draw {in_text(variable)} {source}", says, children=children)
+
+
+def _numerically(reason: str | None, integrated: bool) -> Step:
+    says = (f"{reason} " if reason else "") + "Its CDF is found by adaptive quadrature. " * integrated
+    fitted = ", and polynomials are fitted to the solutions."
+    return statement("Invert numerically", says + "Newton’s method solves ", equal(F(X), R), fitted)
