@@ -195,6 +195,19 @@ def test_a_density_with_no_closed_form_against_mpmath():
 
 
 @pytest.mark.parametrize(
+    ("spike", "mass"),
+    [
+        # In s = log(x/y) and t = log(xy) each is round, and dx dy = xy ds dt/2.
+        ("exp(-1e8*((log(x/y) - 0.3)^2 + (log(x*y) + 1)^2))", np.pi / 1e8),
+        ("sech(1e4*(log(x/y) - 0.3))*sech(1e4*(log(x*y) + 1))", np.pi**2 / 1e8),
+    ],
+)
+def test_a_spike_that_no_formula_locates_is_found(spike, mass):
+    draws = av.sampler(av.joint(f"1 + 1e8*{spike}/(x*y)", SQUARE))
+    assert draws.pdf([0.1, 0.9]) == pytest.approx(1 / (1 + 1e8 * mass / 2), rel=1e-8)
+
+
+@pytest.mark.parametrize(
     ("name", "point", "density"),
     [
         ("banana", [1, 1.1], stats.norm.pdf(1) * stats.norm.pdf(0.1, scale=0.1)),

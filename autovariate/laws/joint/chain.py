@@ -8,15 +8,20 @@ import sympy as sp
 
 from autovariate.errors import AutovariateError, InvalidDistribution
 from autovariate.laws.joint.conditional import Conditional, Standard
-from autovariate.laws.joint.marks import marking_formulas, marks_of
+from autovariate.laws.joint.marks import marking_formulas, marks_of, unfollowed
 from autovariate.laws.joint.standard import standard_form, standard_terms
 from autovariate.model.base import exact_values
 from autovariate.model.joint import Joint, product_of
 from autovariate.numeric.evaluation.nodes import mul
 from autovariate.numeric.evaluation.rearrange import stabilised
+from autovariate.numeric.law import Array
+from autovariate.numeric.slices.lattice import lattice
 from autovariate.numeric.slices.level import InfiniteMass, Level
-from autovariate.numeric.slices.points import shared
+from autovariate.numeric.slices.points import Points, shared
+from autovariate.numeric.slices.summits import summits
 from autovariate.symbolic.lowering import lower
+
+_STARTS, _MOST_SUMMITS = 128, 24  # for each feature that is searched
 
 
 class Chain(NamedTuple):
@@ -70,18 +75,40 @@ def _integrated(conditionals: list[Conditional]) -> Chain:
     return Chain(conditionals, float(sum(w.log[0] for w in wholes)), float(sum(w.doubt[0] for w in wholes)))
 
 
+def _summits(model: Joint) -> list[list[sp.Expr]]:
+    """For each variable, lines that vanish at the summits of the features that cannot be followed by formula."""
+    values, lines = exact_values(model), list[list[sp.Expr]]([] for _ in model.variables)
+    starts: dict[str, Array] = {}
+    for name, ends, v in zip(model.names, model.limits, lattice(_STARTS, len(model.names)), strict=True):
+        low, high = (Points.of(starts, _STARTS).column(lower(end, values), np.arange(_STARTS)) for end in ends)
+        from_an_end = np.where(np.isfinite(low), low + v / (1 - v), high - (1 - v) / v)
+        unbounded = np.where(np.isfinite(from_an_end), from_an_end, np.tan(np.pi * (v - 0.5)))
+        starts[name] = np.where(np.isfinite(high - low), low + (high - low) * v, unbounded)
+    for expr in unfollowed(model.formula, model.variables):
+        used = [i for i, variable in enumerate(model.variables) if expr.has(variable)]
+        names = [model.names[i] for i in used]
+        for point in summits(shared(lower(expr, values)), names, np.array([starts[n] for n in names]).T)[
+            :_MOST_SUMMITS
+        ]:
+            for i, place in zip(used[:-1], point, strict=False):
+                lines[i].append(model.variables[i] - sp.Float(place))
+    return lines
+
+
 def _nested(model: Joint, factorised: bool) -> list[Conditional]:
     values, variables = exact_values(model), model.variables
     givens = [[variables.index(v) for v in given] for given in model.givens()]
     givens = givens if factorised else [list(range(i)) for i in range(len(variables))]
     factors = [shared(stabilised(lower(factor, values))) for factor in model.factors()]
     formulas, levels = marking_formulas(model.formula, variables, model.limits), dict[int, Level]()
+    searched = _summits(model)
     for i, variable in reversed(list(enumerate(variables))):
         inner = tuple(levels[j] for j, given in enumerate(givens) if given[-1:] == [i])
         chain, known = [i], {variable, *(variables[j] for j in givens[i]), *values}
         while givens[chain[-1]]:
             chain.append(givens[chain[-1]][-1])
-        marks = marks_of([formula for formula in formulas[i] if formula.free_symbols <= known], variable, values)
+        wanted = [formula for formula in (*formulas[i], *searched[i]) if formula.free_symbols <= known]
+        marks = marks_of(wanted, variable, values)
         low, high = (shared(lower(end, values)) for end in model.limits[i])
         signed = None if inner else shared(mul(*(factors[j] for j in chain)))
         levels[i] = Level(variable.name, low, high, factors[i], marks, inner, signed)

@@ -13,6 +13,7 @@ from autovariate.numeric.evaluation.doubles import Evaluation
 from autovariate.numeric.evaluation.rearrange import stabilised
 from autovariate.numeric.law import SMALLEST_UNIFORM, Accuracy, Array
 from autovariate.numeric.slices.integration import Quadrature
+from autovariate.numeric.slices.lattice import into_the_tails, lattice
 from autovariate.numeric.slices.panels import Flags
 from autovariate.numeric.slices.points import Points
 from autovariate.symbolic.lowering import lower
@@ -21,16 +22,6 @@ RELATIVE, ABSOLUTE = 2e-8, 1e-12  # so at most 1e-8 in u
 _PROBES = 12  # rows that are worked out twice at set-up
 _OTHER_MEETING = 0.5613
 _NUDGE = 1e-9  # of a tail probability, which is well within the accuracy
-
-
-def lattice(count: int, size: int, start: int = 0) -> Array:
-    """Points spread evenly over the unit cube, one a column, by no generator whose stream a release could change."""
-    return (0.5 + np.outer(np.sqrt([2, 3, 7])[:size] % 1, np.arange(start + 1, start + count + 1))) % 1
-
-
-def into_the_tails(v: Array, power: float) -> tuple[Array, Flags]:
-    """Even points as tail probabilities that crowd towards both ends, and their sides."""
-    return np.minimum(2 * v, 2 - 2 * v) ** power / 2, v > 0.5
 
 
 class JointLaw:

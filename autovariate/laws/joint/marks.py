@@ -54,9 +54,10 @@ def _features(expr: sp.Basic, in_sum: bool = False) -> Iterator[_Feature]:
     elif expr.is_Pow or isinstance(expr, sp.log):
         yield from _sharp(expr.args[0], turns=True)
     elif isinstance(expr, sp.Function) and not isinstance(expr, sp.Piecewise | sp.sin | sp.cos):
-        yield _Feature(expr.args[-1], True, False)  # a step such as erf or tanh, or a peak such as sech
+        yield _Feature(expr.args[-1], True, True)  # a step such as erf or tanh, or a peak such as sech
     elif expr.is_Mul and in_sum and sum(map(_is_steep, expr.args)) > 1:  # the other terms could hide its peak
-        yield _Feature(sp.Add(*map(_logarithm, expr.args)), False, True)
+        for measure in (_logarithm, _bowl):
+            yield _Feature(sp.Add(*map(measure, filter(_is_steep, expr.args))), False, True)
 
 
 def _sharp(expr: sp.Expr, turns: bool = False) -> Iterator[_Feature]:
@@ -67,14 +68,23 @@ def _sharp(expr: sp.Expr, turns: bool = False) -> Iterator[_Feature]:
 
 
 def _is_steep(factor: sp.Expr) -> bool:
-    gentle = not factor.is_Pow or (factor.exp.is_Number and abs(factor.exp) <= 8)
-    return isinstance(factor, sp.exp) or not gentle
+    if factor.is_Pow:
+        return not (factor.exp.is_Number and 0 < factor.exp <= 8) or _is_steep(factor.base)
+    return isinstance(factor, sp.Function) and not isinstance(factor, sp.Piecewise | sp.sin | sp.cos | sp.log | sp.Abs)
 
 
 def _logarithm(factor: sp.Expr) -> sp.Expr:
     if isinstance(factor, sp.exp):
         return factor.args[0]
-    return factor.exp * sp.log(factor.base, evaluate=False) if _is_steep(factor) else sp.S.Zero
+    return factor.exp * sp.log(factor.base, evaluate=False) if factor.is_Pow else sp.S.Zero
+
+
+def _bowl(factor: sp.Expr) -> sp.Expr:
+    """Least where a bell-shaped factor peaks, and smooth on a far wider scale than the factor's logarithm."""
+    if isinstance(factor, sp.exp):
+        return -factor.args[0]
+    base = factor.base if factor.is_Pow else factor
+    return base.args[-1] ** 2 if base.is_Function else base if base.is_Add and factor.exp.is_negative else sp.S.Zero
 
 
 def degree_in(expr: sp.Expr, x: sp.Symbol) -> float:
@@ -145,6 +155,16 @@ def marking_formulas(
         found.append([part for part in dict.fromkeys(wanted) if part.has(x)])
         features = list(_followed(features, x, limits[index])) if index else []
     return found[::-1]
+
+
+def unfollowed(density: sp.Expr, variables: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
+    """Features of several variables whose turns have no formula, and so must be searched for."""
+    found = []
+    for feature in dict.fromkeys(_features(density)):
+        degrees = [degree_in(feature.expr, x) for x in variables if feature.expr.has(x)]
+        if (feature.turns or feature.sharp) and len(degrees) > 1 and max(degrees[1:]) > 2:
+            found.append(feature.expr)
+    return found
 
 
 def marks_of(formulas: Sequence[sp.Expr], x: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> tuple[Mark, ...]:

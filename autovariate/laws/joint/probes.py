@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from autovariate.laws.joint.conditional import BODY
-from autovariate.laws.joint.law import JointLaw, into_the_tails, lattice
+from autovariate.laws.joint.law import JointLaw
 from autovariate.numeric.law import Array
+from autovariate.numeric.slices.lattice import into_the_tails, lattice
 
 _COUNT = 64
 _LATER = 0.3137  # the uniform of each variable after one that is placed by hand
@@ -22,8 +23,8 @@ class Probes:
 
     def errors(self, index: int, x: Array, u: Array) -> Array:
         """In u, of one variable."""
-        p, upper = (np.broadcast_to(part, x.shape) for part in (np.minimum(u, 1 - u), u > 0.5))
-        return self.law.errors(index, x, p, upper)
+        u = np.broadcast_to(u, x.shape)
+        return self.law.errors(index, x, np.minimum(u, 1 - u), u > 0.5)
 
     def cloud(self, index: int) -> Array:
         """Thousands of places that differ in this variable. The later ones are not kept in step."""

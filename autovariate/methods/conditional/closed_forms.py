@@ -5,7 +5,7 @@ The search works at one value of those, so what it finds is kept only if quadrat
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -44,7 +44,7 @@ def stages_of(model: Joint, law: JointLaw | None, timeout: float) -> list[Stage]
         if any(total is None for total in totals):
             stages[index] = Stage(None, ClosedForm(reason="Its density is an integral that has no closed form."))
             continue
-        density = joined([factors[index], *totals], timeout)
+        density = joined([factors[index], *totals], timeout) if totals else factors[index]
         closed = ClosedForm(reason="The symbolic search was not run.")
         if timeout > 0:
             closed = find_closed_form(_conditional(model, law, index, density), timeout / len(givens))
@@ -81,7 +81,7 @@ def _conditional(model: Joint, law: JointLaw | None, index: int, density: sp.Exp
     return with_fields(dist, where=(*dist.where, *ranges))
 
 
-def _evaluated(model: Joint, expr: sp.Basic, x: Array, u: Array) -> Array:
+def _evaluated(model: Joint, expr: sp.Basic, x: Array, u: Array) -> Any:
     """A formula in the variables, and in one variable's uniform."""
     values = exact_values(model)
     return compile_numpy(expr, [*values, *model.variables, R, Q])(*map(float, values.values()), *x, u, 1 - u)

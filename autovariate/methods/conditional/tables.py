@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from autovariate.laws.joint.conditional import Conditional
-from autovariate.laws.joint.law import JointLaw, into_the_tails, lattice
+from autovariate.laws.joint.law import JointLaw
 from autovariate.numeric.law import Accuracy, Array
+from autovariate.numeric.slices.lattice import into_the_tails, lattice
 from autovariate.numeric.tables import pcg
 from autovariate.numeric.tables.acceleration import compiled
 from autovariate.numeric.tables.conditional_table import ConditionalTable

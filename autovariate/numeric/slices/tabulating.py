@@ -7,7 +7,7 @@ that it was not fitted to. Any other is cut in two along its roughest axis, or l
 from collections.abc import Callable
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -168,7 +168,7 @@ def _halves(cell: _Cell, axis: int, node: int) -> tuple[float, _Cell, _Cell] | N
     return halves[0], left, right
 
 
-def _along_each_axis(matrix: Array, values: Array) -> Array:
+def _along_each_axis(matrix: Any, values: Array) -> Array:
     for _ in range(values.ndim - 1):
         values = np.moveaxis(values @ matrix.T, -1, 1)
     return values
@@ -186,12 +186,12 @@ def _fit(cells: list[_Cell], accuracy: Accuracy) -> tuple[Array, Flags, NDArray[
     size, count = centre.shape[1], len(cells)
     fitted, rows = TERMS**size, (which[:, None] * places.shape[1] + np.arange(places.shape[1]))[..., None]
 
-    def grid(rows: Index, z: Array) -> list[NDArray]:  # type: ignore[type-arg]
+    def grid(rows: Index, z: Array) -> list[Any]:
         return [a.ravel() for a in np.broadcast_arrays(rows, (low + high) / 2 + (high - low) / 2 * z, upper)]
 
     y = slices.quantile(*grid(rows[:, :fitted], _NODES)).reshape(count, -1)
     broken = ~np.isfinite(y)
-    whole = ~broken.any(axis=1)
+    whole = np.count_nonzero(broken, axis=1) == 0
     y = np.where(whole[:, None], y, broken)  # so that the cut runs across the edge of what has no mass
     series = _along_each_axis(_TO_SERIES, (y - y[:, :1]).reshape(count, *[TERMS] * (size + 1)))
     powers = _along_each_axis(_TO_POWERS, series).reshape(count, -1)

@@ -31,7 +31,9 @@ def _tensor(count: int) -> Any:
         starts = (builder.gep(data, [builder.add(at, at.type(TERMS * i))]) for i in range(TERMS**count))
         lines = [builder.load(builder.bitcast(start, kind.as_pointer()), align=8) for start in starts]
         for place in places[1 : count + 1]:
-            spread = reduce(lambda v, i, z=place: builder.insert_element(v, z, _LANE(i)), range(TERMS), kind(None))
+            spread = kind(None)
+            for lane in range(TERMS):
+                spread = builder.insert_element(spread, place, _LANE(lane))
             lines = [horner(lines[i : i + TERMS], spread) for i in range(0, len(lines), TERMS)]
         return horner([builder.extract_element(lines[0], _LANE(i)) for i in range(TERMS)], places[0])
 
