@@ -3,7 +3,10 @@
 python benchmarks/joint.py
 """
 
+import os
 import time
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads would count towards NumPy's CPU time
 
 import numpy as np
 from scipy import special

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from autovariate.numeric.evaluation.nodes import Node
-from autovariate.numeric.law import Array, least_double
+from autovariate.numeric.law import Array, from_rank, rank
 from autovariate.numeric.slices.points import Index, Points
 
 _SAME = 2.0**-47  # anchors this close, for their size, are one root that was rounded in two ways
+_POINTS_A_CALL = 2048
 _TINY = np.array([1e-100, 1e-30, 1e-14, 1e-8, 1e-5, 1e-3])
 _SHARES = np.r_[_TINY, (np.arange(16) + 0.4871) / 32]  # of a finite range, from each end
 _STEPS = np.r_[_TINY, 1.0371 * 2.0 ** np.r_[-6:0:2, 0:6:0.5, 6:12:2], 1 / _TINY[-2::-1]]  # along an endless one
@@ -88,11 +89,22 @@ class _Finder:
         row, step = np.nonzero(crossed)
         roots = np.full((len(grid), crossed.sum(axis=1).max(initial=0)), np.nan)
         if row.size:
-            side = np.sign(values[row, step])
-            roots[row, np.arange(row.size) - np.searchsorted(row, row)] = least_double(
-                lambda y: side * self._at(mark.node, y[:, None], row)[:, 0] <= 0,
-                grid[row, step],
-                grid[row, step + 1],
-                row.size,
-            )
+            found = self._narrowed(mark.node, row, np.sign(values[row, step]), grid[row, step], grid[row, step + 1])
+            roots[row, np.arange(row.size) - np.searchsorted(row, row)] = found
         return roots
+
+    def _narrowed(self, node: Node, row: Index, side: Array, start: Array, end: Array) -> Array:
+        """The first double at which the formula has left its `side` of zero.
+
+        A call costs as much as a thousand points, so a few brackets are each cut into many parts at once.
+        """
+        parts = np.arange(1, min(max(2, _POINTS_A_CALL // row.size), 256))
+        low, high, each = rank(start)[:, None], rank(end)[:, None], np.arange(row.size)[:, None]
+        while (low + 1 < high).any():
+            stride = np.maximum(high // (parts.size + 1) - low // (parts.size + 1), 1)
+            cuts = np.minimum(low + stride * parts, high)
+            left = side[:, None] * self._at(node, from_rank(cuts), row) <= 0
+            first = np.c_[left | (cuts == high), np.ones(row.size, bool)].argmax(axis=1)[:, None]
+            cuts = np.c_[low, cuts, high]
+            low, high = cuts[each, first], cuts[each, first + 1]
+        return from_rank(high)[:, 0]
