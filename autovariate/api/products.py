@@ -10,6 +10,7 @@ from autovariate.errors import AutovariateError
 from autovariate.exports.module import module_source
 from autovariate.methods.inversion.algorithm import as_inversion
 from autovariate.methods.request import Answer
+from autovariate.model.joint import Joint
 from autovariate.writeups.writing import Subject, write
 
 
@@ -54,4 +55,6 @@ def export(sampler: Any, language: str = "python", name: str = "law") -> str:
     answer = answer_of(sampler)
     if language.lower() == "python":
         return module_source(answer.ready().source("draw"), answer.model, answer.method)
+    if isinstance(answer.model, Joint):
+        raise answer.model.refusal("A C header")
     return as_inversion(answer.ready(), answer.law).header(answer.model, name)

@@ -44,7 +44,7 @@ def _glyphs(role: str, text: str) -> str:
         return f'<mi mathvariant="normal">{text}</mi>'
     if role == "words":
         return f"<mtext>{text.replace(' ', '&#xA0;')}</mtext>"
-    if role == "mark" and text not in ",×·":
+    if role == "mark" and text not in ",;×·":
         return f'<mo stretchy="false" {_TIGHT}>{text}</mo>'
     return f'<mo form="infix">{text}</mo>'
 

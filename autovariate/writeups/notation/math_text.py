@@ -11,7 +11,7 @@ _BELOW = dict(zip("0123456789+−ijkn", "₀₁₂₃₄₅₆₇₈₉₊₋ᵢ
 def as_text(box: Box) -> str:
     match box:
         case Glyphs(role, text):
-            return f" {text} " if role in ("operator", "relation") else ", " if text == "," else text
+            return f" {text} " if role in ("operator", "relation") else f"{text} " if text in (",", ";") else text
         case Times(spaced):
             return " " * spaced
         case Row(items):

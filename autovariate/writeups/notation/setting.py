@@ -206,6 +206,8 @@ class Notation:
         name, args = type(expr).__name__, list(expr.args)
         if isinstance(expr, AppliedUndef) and name not in SPELLINGS and not name.startswith("erf"):
             return row(self.names.of_ours(name), Fenced(self._listed(args)))
+        if isinstance(expr, sp.hyper | sp.meijerg):
+            return self._hypergeometric(expr)
         if isinstance(expr, sp.Heaviside):
             args = args[:1]
         elif isinstance(expr, sp.Min | sp.Max):
@@ -218,6 +220,18 @@ class Notation:
         if below or spelled.inverse:
             head = Scripts(head, below, row(MINUS, ONE) if spelled.inverse else None)
         return row(head, Fenced(self._listed(args)))
+
+    def _hypergeometric(self, expr: sp.hyper | sp.meijerg) -> Box:
+        """₂F₁(a, b; c; z), with a dash for a group that is empty."""
+        *groups, z = expr.args
+        head: Box = Glyphs("function", "G")
+        if isinstance(expr, sp.hyper):
+            p, q = (Glyphs("number", str(len(group))) for group in groups)
+            head = row(Scripts(Glyphs("function", ""), p), Scripts(Glyphs("function", "F"), q))
+        else:
+            groups = [group for pair in groups for group in pair]
+        lists = [self._listed(list(group)) if group else MINUS for group in groups]
+        return row(head, Fenced(joined([*lists, self.box(z)], Glyphs("mark", ";"))))
 
     def _calculus(self, expr: sp.Expr) -> Box:
         body = self.box(expr.args[0])
