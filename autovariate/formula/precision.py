@@ -33,7 +33,8 @@ def serialise_evalf(kind: type = sp.Function) -> None:
     method = vars(kind).get("_eval_evalf")
     if method and not hasattr(method, "__wrapped__"):
         kind._eval_evalf = _locked(method)  # type: ignore[attr-defined]
-    for subclass in type.__subclasses__(kind):
+    subclasses: list[type] = type.__subclasses__(kind)
+    for subclass in subclasses:
         serialise_evalf(subclass)
 
 

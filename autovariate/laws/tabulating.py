@@ -55,8 +55,8 @@ def _tabulated(density: Node, ends: tuple[End, End], variable: str, whole: bool)
         return Node(node.op, (node.args[0], node.args[1] * gate, *node.args[2:])) if is_series else node
 
     branches = [part for table, test, _ in tails for part in (table, test)]
-    whole = nodes.call("piecewise", *branches, marked(nodes.rebuild(density, gated)), nodes.TRUE)
-    return whole, tuple(reach for _, _, reach in tails if reach.share)
+    joined = nodes.call("piecewise", *branches, marked(nodes.rebuild(density, gated)), nodes.TRUE)
+    return joined, tuple(reach for _, _, reach in tails if reach.share)
 
 
 def _marked(density: Node) -> Node:

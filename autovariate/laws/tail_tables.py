@@ -158,7 +158,7 @@ class Side:
             series = np.linalg.solve(chebyshev.chebvander(2 * (s - left) / (right - left) - 1, s.size - 1), logs)
             rest, allowed = np.abs(series[-2:]).sum(), _TOLERANCE + noise / 2 + 2e-15 * np.abs(logs).max()
             if rest < allowed or (self.whole and s.size > np.ptp(self.distance(s))):
-                return series
+                return series.astype(float)
             if size == _SIZES[-2] and rest * (rest / np.abs(series[5:7]).sum()) ** 2 > 100 * allowed:
                 break
         return None
@@ -204,7 +204,10 @@ class Side:
             edges, cells, left, log = [*edges, right], [*cells, tuple(series)], right, trend.level
             failures = 0 if self.depth(left, log) > NEEDED > depth else failures
             if straight and left >= must_pass and not (self.marks > left).any() and self.depth(left, log) > 16:
-                return Fitted(tuple(edges), tuple(cells), trend), float(np.exp(-max(self.depth(left, log), NEEDED)))
+                return Fitted(tuple(edges), tuple(cells), trend), float(
+                    np.exp(-max(float(self.depth(left, log)), NEEDED))
+                )
+        assert trend
         share = float(np.exp(-depth)) if depth < ALL and left < self.last else 0.0
         return Fitted(tuple(edges), tuple(cells), trend), share
 
@@ -215,7 +218,7 @@ def _trend_of(series: Array, width: float) -> tuple[Trend, bool]:
     slope, curve = (chebyshev.chebval(1, chebyshev.chebder(series, k, 2 / width)) for k in (1, 2))
     straight = bool(width > 2 and abs(level - 2 * middle + inner) < _TOLERANCE)
     slope = (level - middle) * 4 / width if straight else slope
-    simple = float(Fraction(slope).limit_denominator(1000))  # so that a moment on the verge of diverging does
+    simple = float(Fraction(float(slope)).limit_denominator(1000))  # so that a moment on the verge of diverging does
     bend = curve / slope if slope < 0 and curve / slope > 1e-4 and not straight else 0.0
     return Trend(float(level), simple if abs(simple - slope) < 1e-10 else float(slope), float(bend)), straight
 

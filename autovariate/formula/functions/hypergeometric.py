@@ -44,8 +44,9 @@ def _series(count: Any, *args: Any) -> tuple[Any, Any]:
 def hypergeometric(count: Any, *args: Any) -> Any:
     """Those that NumPy and SciPy have, and NaN for the others. The first `count` parameters are the upper ones."""
     known = {(0, 2): special.hyp0f1, (1, 3): special.hyp1f1, (2, 4): special.hyp2f1}
-    known = ({(0, 1): np.exp, (1, 2): lambda a, z: np.float_power(1 - z, -a)} | known).get((count, len(args)))
-    return known(*(1.0 * arg for arg in args)) if known else np.nan * args[-1]
+    known |= {(0, 1): np.exp, (1, 2): lambda a, z: np.float_power(1 - z, -a)}
+    function = known.get((count, len(args)))
+    return function(*(1.0 * arg for arg in args)) if function else np.nan * args[-1]
 
 
 def _precise_hyper(mp: Any, count: Any, *args: Any) -> Any:

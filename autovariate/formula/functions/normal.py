@@ -74,7 +74,7 @@ def _gauss(z: Any) -> Any:
 
 
 _NEW: dict[str, Any] = {"growth": "slow", "resists_cases": True}
-_WOFZ = Function(
+_WOFZ: Function = Function(
     "wofz",
     1,
     "wofz faddeeva",

@@ -152,6 +152,9 @@ class Evaluation:
             return self._logged[node]
         if op == "add":
             return self._log_sum(node, result)
+        if op == "log" and (inner := node.args[0]).op == "add" and inner.args[0].rational == 1:
+            sign, log, error = self.logged(add(*inner.args[1:]))  # log(1 + t) is t, though t underflows
+            return _better(result, Logged(sign, log, np.where(log < -40, error + EPS, np.nan)))
         if op in ("min", "max") and np.isnan(result.error).any():
             return _better(result, _log_extreme(op, [self.logged(arg) for arg in node.args]))
         function = FUNCTIONS.get(op)

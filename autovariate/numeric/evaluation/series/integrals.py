@@ -139,15 +139,12 @@ class _Integration:
         terms = Terms(*(part[good] for part in terms)).weighted(np.log(_WEIGHTS))
         total = total_of(terms)
         total[2] = np.logaddexp(total[2], np.where(noisy, np.minimum(error, noise), error)[good])
-        np.logaddexp.at(self.total, (slice(None), rows[good]), total)
+        np.logaddexp.at(self.total.T, rows[good], total.T)
         if self.tapers is not None:
             share = v[good] / self.tapers[rows[good], None]
             lost = np.log(
                 -np.expm1(np.minimum(log_taper(share / SHORTER, self.depth) - log_taper(share, self.depth), 0))
             )
-            np.logaddexp.at(
-                self.drift,
-                (slice(None), rows[good]),
-                total_of(terms.weighted(np.nan_to_num(lost, nan=0, neginf=-np.inf))),
-            )
+            lacking = total_of(terms.weighted(np.nan_to_num(lost, nan=0, neginf=-np.inf)))
+            np.logaddexp.at(self.drift.T, rows[good], lacking.T)
         return np.where(good, 1, np.where(last > 1e-2, 4, 2)), forgiven, size

@@ -96,11 +96,8 @@ def add_up(terms: TermsAt, end: Array, smooth: bool) -> tuple[Array, Array]:
     widths = np.where(left, 2 ** (np.ceil(2 * np.log2(np.maximum(count, 16))) / 2), 0)
     for width in np.unique(widths[left]):
         rows = np.flatnonzero(widths == width)
-        j = (
-            span.first[rows, None] + np.arange(np.ceil(width))
-            if span.first[rows].any()
-            else np.arange(np.ceil(width))[None]
-        )
+        j = np.arange(np.ceil(width), dtype=float)[None]
+        j = j + span.first[rows, None] if span.first[rows].any() else j  # one row for all, if it can be
         found = terms(rows, j).weighted(np.where(j <= span.last[rows, None], 0.0, -np.inf))
         total[:, rows] = total_of(found)
         alone = found.log.max(axis=1) > np.maximum(*total[:2, rows]) - 1.2
