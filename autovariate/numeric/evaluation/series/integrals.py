@@ -64,8 +64,8 @@ class _Integration:
         return self.integrand(rows, v).weighted(np.log(v) + taper)
 
     def run(self, edges: Array) -> Integrated:
-        rows, left, right = self.opened(edges)
-        forgiven, spent, kept = np.zeros(rows.size, bool), np.zeros(self.count), [np.empty((4, 0))]
+        rows, left, right, forgiven = self.opened(edges)
+        spent, kept = np.zeros(self.count), [np.empty((4, 0))]
         while rows.size:
             parts, forgiven, size = self.judged(rows, left, right, forgiven)
             kept.append(np.stack([rows, left, right, size])[:, parts == 1])
@@ -81,8 +81,11 @@ class _Integration:
         self.total[2] = np.logaddexp(self.total[2], net(self.drift))
         return Integrated(self.total, np.concatenate(kept, axis=1))
 
-    def opened(self, edges: Array) -> tuple[Rows, Array, Array]:
-        """The first panels: those with an edge that matters, or that is higher than its neighbours."""
+    def opened(self, edges: Array) -> tuple[Rows, Array, Array, Any]:
+        """The first panels: those with an edge that matters, or that is higher than its neighbours.
+
+        Those next to them are opened too, as an edge may fall on a zero, and are forgiven if they have no values.
+        """
         scan = self.weights(np.arange(self.count), np.exp(edges)[None])
         self.total[2, np.isnan(scan.slack).all(axis=1)] = np.nan
         level = np.where(np.isnan(scan.slack), -np.inf, scan.ceiling)
@@ -92,13 +95,13 @@ class _Integration:
         peaks[:, [0, -1]] = False
         matters = (level > self.top[:, None] - self.depth) | peaks
         around = np.pad(matters, ((0, 0), (1, 1)))
-        matters |= around[:, :-2] | around[:, 2:]  # an edge may fall on a zero
+        surely, matters = matters, matters | around[:, :-2] | around[:, 2:]
         matters[level.max(axis=1) == -np.inf] = np.abs(edges) < 20
         self.add_rest(scan, edges, [0, 1, 2])
         if edges[-1] > 0:
             self.add_rest(scan, edges, [-1, -2, -3])
         rows, index = np.nonzero((matters[:, 1:] | matters[:, :-1]) & ~np.isnan(self.total[2])[:, None])
-        return rows, edges[index], edges[index + 1]
+        return rows, edges[index], edges[index + 1], ~(surely[rows, index] | surely[rows, index + 1])
 
     def add_rest(self, scan: Terms, edges: Array, last: list[int]) -> None:
         """Beyond the doubles the integrand is taken to follow a power, as far as the last three edges agree on one."""
