@@ -1,6 +1,7 @@
 """Settles what one token of lookahead cannot: which bars open, which brackets match, and which gaps part clauses."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from lark import Token
 
@@ -37,7 +38,7 @@ def at_level(tokens: list[Token], start: int) -> Iterator[tuple[int, Token]]:
             yield i, tokens[i]
 
 
-def with_clauses_parted(tokens: list[Token]) -> list[Token]:
+def with_clauses_parted(tokens: list[Token], variable: str) -> list[Token]:
     """A line break or a wide space is a comma where it stands between a formula and a condition, in either order."""
     kept: list[Token] = []
     compared, parts = (
@@ -58,7 +59,7 @@ def with_clauses_parted(tokens: list[Token]) -> list[Token]:
             )
             signed = following is not None and following.type == "SIGN" and i + 2 < len(tokens)
             starts = starts and not (signed and spaced(following, tokens[i + 2]))
-            if not (ended and starts and (compared[-1] or _condition_follows(tokens, i + 1))):
+            if not (ended and starts and (compared[-1] or _condition_follows(tokens, i + 1, variable))):
                 continue
             item = like(item, "MARK", ",")
         elif item.type == "NUMBER" and ended and not compared[-1] and kept[-1].type != "BAR" and spaced(kept[-1], item):
@@ -75,10 +76,10 @@ def with_clauses_parted(tokens: list[Token]) -> list[Token]:
     return kept
 
 
-def _condition_follows(tokens: list[Token], start: int) -> bool:
-    if tokens[start] == "(":  # a range in brackets, which ends the text
-        level = list(zip(range(3), at_level(tokens, start), strict=False))
-        if any(item.type not in ("MARK", "GAP") for _, (_, item) in level[1:]):
+def _condition_follows(tokens: list[Token], start: int, variable: str) -> bool:
+    if tokens[start] == "(":  # a range in brackets, which ends its clause
+        end, after = next(islice(at_level(tokens, start), 1, None), (len(tokens), like(NOTHING, "MARK")))
+        if after.type not in ("MARK", "GAP") or variable not in tokens[start:end]:
             return False
         start += 1
     ahead = (item for _, item in at_level(tokens, start) if item.type in ("RELATION", "MARK", "GAP"))

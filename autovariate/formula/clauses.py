@@ -103,7 +103,9 @@ class Clauses(Conditions):
                 test, i = self.condition_at(items, i)
                 shared = overall or (pieces and pieces[-1].otherwise)
                 (general if shared else waiting if leading else pieces[-1].tests).append(test)
-            elif (constraints or (pieces and self.scope.variable)) and (end := self.names_compared(items, i)):
+            elif (constraints or (pieces and self.scope.variable)) and (
+                end := self.names_compared(items, i, bool(pieces) and pieces[-1].is_open)
+            ):
                 last, *relation = items[end].node.children  # "a, b > 0"
                 names = [*(item.node for item in items[i:end]), last]
                 general += [self.checked(name, self.read_comparison, name, *relation) for name in names]
@@ -126,12 +128,13 @@ class Clauses(Conditions):
             "for" in item.marks and item.node.data == "group" and len(items_in(item.node)) == 2
         )
 
-    def names_compared(self, items: list[Item], start: int) -> int:
+    def names_compared(self, items: list[Item], start: int, variable_too: bool = False) -> int:
         """The place of the comparison that ends a row of parameters, or 0."""
         for i in range(start, min(start + 12, len(items) - 1)):
             node = items[i].node
             name = node.children[0] if node.data == "comparison" and len(node.children) == 3 else node
-            if name.data != "name" or word_of(name) == self.scope.variable or (i > start and items[i].marks != [","]):
+            is_variable = word_of(name) == self.scope.variable and not (variable_too and i == start)
+            if name.data != "name" or is_variable or (i > start and items[i].marks != [","]):
                 return 0
             if name is not node:
                 return i if node.children[1] not in ("=", "==", "!=") else 0

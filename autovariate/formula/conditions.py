@@ -35,6 +35,8 @@ class Conditions(Arithmetic):
         return sp.Not(self.test_of(part))
 
     def read_comparison(self, *parts: Any) -> Boolean:
+        if "=" in parts[1::2] and len(set(parts[1::2])) > 1:
+            raise Fault("Put a comma or a semicolon between a condition and the next formula.", parts[0])
         tests = []
         for left, sign, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
             if sign == "in":

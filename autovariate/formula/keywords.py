@@ -37,6 +37,8 @@ def _keyword(before: Token, item: Token, after: Token, scope: Scope) -> str:
         return word
     if word == "zero" or after.type in ("", "CLOSE") or (word in FUNCTIONS and after in ("(", "[")):
         return ""
+    if _KEYWORDS[word][1] == "on" and after.type != "NUMBER" and after not in (*"([{-ℝ", scope.variable, *_FILLERS):
+        return ""
     if word == "if":
         return "" if scope.dialect == "excel" else word
     return word if before.type in (*OPERAND_ENDS, "MARK", "BAR", "_AND") or (word == "for" and not before.type) else ""

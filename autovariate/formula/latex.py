@@ -154,7 +154,8 @@ class _Scanner:
         in_prose = re.search(r"(^|[a-z]{2}\s|[,$])\s*$", before) and re.match(r"\s*($|[,.$]|[a-z]{2})", after)
         unbalanced = sum((part.type == "OPEN") - (part.type == "CLOSE") for part in inner)
         is_letter = len(inner) == 1 and (inner[0].type in ("NUMBER", "NAME") or inner[0] in GREEK.values())
-        words = all(part.type in ("WORD", "MARK", "GAP") for part in inner) or len(inner) == 1
+        words = all(part.type in ("WORD", "MARK", "GAP") and part not in _STACKS.values() for part in inner)
+        words = words or len(inner) == 1
         is_formula = self.text.startswith("{\\displaystyle", start) or any(part.type == "RELATION" for part in inner)
         whole = (outermost and in_prose and is_formula) or self.text.startswith(
             ("{\\begin{align", "{\\begin{split"), start

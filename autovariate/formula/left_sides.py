@@ -89,7 +89,7 @@ def without_left_sides(tokens: list[Token], form: str, left: LeftSide, scope: Sc
             break
         start = i + 1
     body = _without_repeats(tokens[start:], left.spelling)
-    body = _with_range_parted(body) if start else body
+    body = _with_range_parted(body, {scope.variable, *left.arguments[:1]}) if start else body
     places = [i for i, _ in at_level(body, 0) if differential and body[i : i + len(differential)] == differential]
     return body[: places[-1]] + body[places[-1] + len(differential) :] if places else body
 
@@ -136,11 +136,13 @@ def _read_side(side: list[Token], form: str, left: LeftSide, scope: Scope) -> bo
     return True
 
 
-def _with_range_parted(tokens: list[Token]) -> list[Token]:
+def _with_range_parted(tokens: list[Token], variables: set[str]) -> list[Token]:
     """In F(x) = 1 - e^(-x) (x > 0), the only condition is the range, and no indicator on the last term."""
     last = max((i for i, end in closers(tokens).items() if end == len(tokens) - 1 and tokens[i] == "("), default=0)
     relations = [i for i, item in enumerate(tokens) if item.type == "RELATION"]
     if not (last and relations and relations[0] > last and spaced(tokens[last - 1], tokens[last])):
+        return tokens
+    if not variables & set(tokens[last:]):
         return tokens
     before = tokens[last - 1]
     is_factor = before.type in OPERAND_ENDS and (
@@ -157,7 +159,9 @@ def _without_repeats(tokens: list[Token], spelling: str) -> list[Token]:
         if length := next((n for n in lengths if _spelling(kept[-n:]) == spelling), 0):
             length += kept[-length - 1] == "and"
             kept[-length:] = [like(item, "MARK", ";")]
-        elif not (item == "=" and kept and kept[-1].type == "MARK"):  # or leave it out: ", = 0 elsewhere"
+        elif item == "=" and kept and kept[-1].type in ("MARK", "GAP"):  # or leave it out: ", = 0 elsewhere"
+            kept.append(like(item, "MARK", ";"))
+        else:
             kept.append(item)
     return kept
 
@@ -182,7 +186,7 @@ def variable_named(tokens: list[Token], left: LeftSide, scope: Scope, given: boo
         return cells[0] if len(cells) == 1 else None
     levels = [*at_level(tokens, 0), *at_level(tokens, tokens[:1] == ["{"])]
     starts = [i for i, item in levels if item.type in ("MARK", "GAP")]
-    ranges = tokens[starts[0] :] if starts else []
+    ranges = [item for _, item in at_level(tokens, starts[0])] if starts else []
     compared = {
         side for a, b in zip(ranges, ranges[1:], strict=False) if "RELATION" in (a.type, b.type) for side in (a, b)
     }

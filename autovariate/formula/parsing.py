@@ -73,7 +73,7 @@ def definition_in(scope: Scope, form: str) -> tuple[LeftSide, list[Token]]:
 
 def tree_of(tokens: list[Token], scope: Scope) -> Tree:
     """The tree of the tokens, as one group."""
-    tokens = with_clauses_parted(with_idioms_spelled_out(tokens, scope))
+    tokens = with_clauses_parted(with_idioms_spelled_out(tokens, scope), scope.variable)
     if not tokens:
         raise FormulaError("The formula is empty.")
     tokens = with_bars_settled(with_names_settled(tokens, scope))

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
+from itertools import accumulate
 
 from lark import Token
 
@@ -42,9 +44,18 @@ class _Words:
         found: list[range] = []
         start = i + 1
         while self.at(start).type in _SCRIPTS and len(found) < 2:
-            found.append(range(start, self.past(start + 1 + (self.at(start + 1).type == "SIGN"))))
+            index = start + 1 + (self.at(start + 1).type == "SIGN")
+            if self.at(start).type == "POWER" and not self.is_plain_exponent(i, index):
+                break
+            found.append(range(start, self.past(index)))
             start = found[-1].stop
         return found
+
+    def is_plain_exponent(self, i: int, index: int) -> bool:
+        """sin^2(x) and sin^n(x) are powers of a call, and beta^2(1 - x) and a^sin(x) are not."""
+        item, exponent = self.at(i), self.at(index)
+        is_function = item.type == "BIG" or item in ("Phi", "Gamma", "sec") or item not in ALSO_PARAMETERS
+        return is_function and len(item) + (item.type == "BIG") > 1 and (exponent.type != "NAME" or len(exponent) == 1)
 
     def after_scripts(self, i: int) -> int:
         return max((script.stop for script in self.scripts(i)), default=i + 1)
@@ -100,7 +111,7 @@ class _Words:
             return True
         if not self.has_bracket(i) or whole in self.alone or whole in self.scope.mentioned:
             return False
-        if whole.endswith("_0") and head not in ("I", "J", "K", "Y", "W"):  # E_0, P_0 and T_0 are parameters
+        if whole.endswith("_0") and head not in ("I", "J", "K", "Y", "W", "psi"):  # E_0, P_0 and T_0 are parameters
             return False
         return (head in "IJKY" or head not in self.scope.names) and dialects.takes_subscript(head, self.arguments(i))
 
@@ -112,11 +123,13 @@ class _Words:
             after = self.at(i + 1)
             called = after.type == "OPEN" and not spaced(item, after)
             setting = Setting(self.alone, after.type in ("POWER", "RAISED"), called, self.at(i - 1) == "/")
-            *parts, last = letters_of(item.value, self.scope, setting)
-            start = start_of(item)
-            for part in parts:
-                yield token("NAME", part, start, start := start + len(part))
-            yield token("NAME", last, start, end_of(item))
+            before = self.at(i - 1 - (self.at(i - 1).type == "SIGN"))
+            is_bound = self.scope.dialect != "latex" and (before.type in ("POWER", "ROOT") or self.at(i - 1) == "/")
+            names = [item.value] if is_bound and setting.raised else letters_of(item.value, self.scope, setting)
+            starts = list(accumulate(map(len, names[:-1]), initial=start_of(item)))
+            parts = list(map(partial(token, "NAME"), names, starts, [*starts[1:], end_of(item)]))
+            is_unit = is_bound and len(parts) > 1 and not any(name in FUNCTIONS and len(name) > 1 for name in names)
+            yield from bracketed(parts) if is_unit else parts  # e^-ax is e^(-ax)
 
     def may_be_glued(self, i: int) -> bool:
         item, scope = self.at(i), self.scope
@@ -169,7 +182,7 @@ class _Words:
             return True
         if item in scope.names or (is_letter and (item in self.alone or item in scope.mentioned)):
             return False
-        if item == "gamma" and (marks or scope.dialect == "latex"):  # in print, the function has a capital
+        if item in ("gamma", "S") and (marks or scope.dialect == "latex"):  # in print, the function has a capital
             return False
         return dialects.is_function(item, scope.dialect, count if is_letter else None)
 

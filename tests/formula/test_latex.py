@@ -60,6 +60,8 @@ RAY = "0, oo"
             "x*exp(-x**2/2/sigma**2)",
             None,
         ),
+        (r"{\alpha \over \lambda}e^{-x}\quad {\mbox{for }}x,\lambda \geq 0,", "alpha*exp(-x)/lam", RAY),
+        (r"f(x) = e^{-x},\quad x\ge0\\ = e^{2x},\quad x<0\\", "exp(-x)", "-oo, oo"),
         (r"t(x) e^{-t(x)}, \text{ where } t(x) = x^2", "x**2*exp(-x**2)", None),
         (r"n(x)\,dx = e^{-x/L^*}\,\Theta(x - 1)\,dx", "exp(-x/L_star)*Heaviside(x - 1)", None),
         (r"\gamma(a, x)\,\Gamma(a, x)\,\omega(2-x)", "lowergamma(a, x)*uppergamma(a, x)*omega*(2-x)", None),

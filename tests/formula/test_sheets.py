@@ -35,6 +35,7 @@ RAY, TENT = "0, oo", "Piecewise((x, x < 1), (2 - x, True))"
         ("pdf", "(2/π) sin²x cos 2x sin^2(x), 0<x<π", "2*sin(x)**4*cos(2*x)/pi", "0, pi"),
         ("pdf", "-xlnx for x in (0, 1).", "-x*log(x)", "0, 1"),
         ("pdf", "(x/σ²) exp(-x²/2σ²)/2π", "x*exp(-x**2/2/sigma**2)/sigma**2/2/pi", None),
+        ("pdf", "e^-ax + B^gamma(x) + phi^2(3 - x)", "exp(-a*x) + B**gamma(x) + phi**2*(3 - x)", None),
         ("pdf", "a + bx + cx^2", "a + b*x + c*x**2", None),
         ("pdf", "6x(1-x) I(0<x<1)", "6*x*(1 - x)", "0, 1"),
         ("pdf", "(1+γ(x-μ))^(-1/γ)", "(1 + Symbol('gamma')*(x - mu))**(-1/Symbol('gamma'))", None),
