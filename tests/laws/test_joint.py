@@ -253,6 +253,7 @@ def test_marginals(pdf, support, name, cdf, ends):
         ("x*y", {"x": (-1, 1), "y": (0, "x")}, "limits of y run backwards"),
         ("1", {"x": UNIT, "y": (0, "sqrt(x - 1/2)")}, "limits of y are not real"),
         ("(1 + x + y)^(-2)", {"x": HALF, "y": HALF}, "infinite mass.* x goes to inf"),
+        ("exp(x^2 - 3x*y + y^2)", PLANE, "infinite mass.* y goes to"),
         ("1/(x^2 + y^2)", SQUARE, "infinite mass.* x goes to 0"),
         ("1/abs(x - y)", SQUARE, "infinite mass.* y goes to"),
         ("exp(x*y*z)", dict.fromkeys("xyz", HALF), "infinite mass.* z goes to inf"),

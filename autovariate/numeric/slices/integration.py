@@ -27,6 +27,7 @@ from autovariate.numeric.slices.splitting import (
     extensions,
     halves,
     hidden_peak,
+    runs_away,
 )
 
 TOLERANCE = 3e-10  # for a panel's last terms, as a share of the smaller tail beside it; its area is far better
@@ -119,8 +120,10 @@ class _Batch:
                 allowed = TOLERANCE * (np.minimum(*_beside(row, mass)) + self.floor[row])
                 error += 1e-15 * mass  # the rounding of the series itself
             room = np.bincount(row, minlength=size)[row] < _MOST_PANELS
-            split = (error > allowed + noise) & (live["stalls"] < 3) & divisible(live) & room
-            extend = (beyond > allowed / 100) & (live["far"] < FARTHEST) & ~split
+            # While an open end still rises, the rest may be negligible or the mass infinite, so nothing is split.
+            rising, hopeless = (np.bincount(row, flags, size)[row] > 0 for flags in (beyond == np.inf, runs_away(live)))
+            split = (error > allowed + noise) & (live["stalls"] < 3) & divisible(live) & room & ~rising
+            extend = (beyond > allowed / 100) & (live["far"] < FARTHEST) & ~split & ~hopeless
             busy = np.bincount(row, split | extend, size)[row] > 0
             if (ended := ~busy).any():
                 excess = np.where(error > allowed, error, 0) + noise + np.where(beyond > allowed, beyond, 0)
@@ -197,7 +200,7 @@ class _Batch:
             self.weights.append(weights)
 
     def _note_infinite_mass(self, doubtful: Any) -> None:
-        for panel in doubtful[(doubtful["far"] >= FARTHEST) | (doubtful["far"] <= NEAREST)][:1]:
+        for panel in doubtful[(doubtful["far"] >= FARTHEST) | (doubtful["far"] <= NEAREST) | runs_away(doubtful)][:1]:
             place = panel["way"] * np.inf if panel["far"] > 1 else panel["anchor"]
             self.job.endless = self.level.infinite_mass(place, self.earlier.coordinates(int(self.rows[panel["row"]])))
 

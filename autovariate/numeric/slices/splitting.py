@@ -25,6 +25,11 @@ def divisible(panels: Any) -> Any:
     return np.where(panels["near"] == 0, panels["far"] > NEAREST, panels["far"] > panels["near"] * (1 + 1e-14))
 
 
+def runs_away(panels: Any) -> Any:
+    """Still rising towards infinity, with a logarithm so large that it has no digits left."""
+    return (panels["beyond"] == np.inf) & (panels["top"] > 1e15)
+
+
 def halves(panels: Any) -> tuple[Any, Any]:
     inner, outer = joined_records([panels, panels]).reshape(2, -1)
     uneven = np.maximum(panels["far"] * np.exp(-panels["stride"]), NEAREST)
