@@ -32,9 +32,11 @@ class Probabilities(Protocol):
 
 class Draws(Protocol):
     shape: tuple[int, ...]  # of the parameters
-    dtype: type
     acceptance: float | None
     batch: int
+
+    @property
+    def dtype(self) -> type: ...
 
     def prepare(self) -> None: ...
 
