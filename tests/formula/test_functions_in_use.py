@@ -56,6 +56,20 @@ def test_a_binomial_coefficient_whose_top_passes_below_zero():
     assert av.sampler(av.Distribution(pmf="binomial(x - 1, 2)/2^x")).pmf([0, 1, 3]) == pytest.approx([0.5, 0, 1 / 16])
 
 
+def test_scipys_counts_may_divide():
+    law = av.Distribution(pmf="special.comb(7, x)*special.comb(m, 4 - x)/special.comb(m + 7, 4)", params={"m": 5})
+    assert av.sampler(law).pmf([0, 3, 5]) == pytest.approx(stats.hypergeom(12, 7, 4).pmf([0, 3, 5]))
+
+
+def test_an_exponential_integral_of_fractional_order_is_exported():
+    law, flat = (av.Distribution(pdf=pdf, support=(0, 3)) for pdf in ("expint(4/3, x)", "1"))
+    sampler, exported = av.sampler(law, proposal=flat), {}
+    exec(av.export(sampler), exported)
+    assert exported["sample"](500, 1) == pytest.approx(sampler.sample(500, rng=1))
+    ratio = mpmath.expint(mpmath.mpf(4) / 3, 2.1) / mpmath.expint(mpmath.mpf(4) / 3, 1.9)
+    assert sampler.pdf(2.1) / sampler.pdf(1.9) == pytest.approx(float(ratio), rel=1e-12)
+
+
 def test_threads_leave_mpmaths_precision_alone():
     def work(i):
         z = sp.Rational(i, 97)

@@ -65,7 +65,8 @@ def choose(n: sp.Expr, k: sp.Expr, evaluate: bool = True) -> sp.Expr:
 
 
 def _counted(n: Any, k: Any, ways: Any) -> Any:
-    return sp.Piecewise((ways, (k >= 0) & (k <= n)), (0, True))
+    """Zero unless 0 <= k <= n. As a Piecewise it could not be divided by."""
+    return ways * sp.Heaviside(k, 1) * sp.Heaviside(n - k, 1)
 
 
 def _harmonic(f: Any, n: Any, m: Any) -> Any:
@@ -178,7 +179,6 @@ RECORDS = [
     ),
     Function(
         "factorial",
-        variants={"scipy.factorial": lambda n: sp.Piecewise((sp.factorial(n), n >= 0), (0, True))},
         intractable="factorial",
         resists_cases=True,
         through=lambda f, n: f.gamma(n + 1),

@@ -18,6 +18,13 @@ def expint(n: Any, x: Any) -> Any:
         return np.where(x == 0, at_zero, np.float_power(x, n - 1) * uppergamma(1 - n, x))
 
 
+def _expint(n: Any, z: Any) -> Any:
+    """Near a whole order the recurrence cancels."""
+    whole = np.where((n % 1 == 0) & (n >= 0), special.expn(np.floor(n), z), np.nan)
+    clear = (np.abs(n % 1 - 0.5) < 0.45) & (np.abs(n) < 10) & (z > 0) & (z < 600)
+    return np.where(clear, expint(np.where(clear, n, 0.5), z), whole) if np.any(clear) else whole
+
+
 def polylog(s: Any, z: Any) -> Any:
     """The polylogarithm. SciPy has none, so this one calls mpmath for each value."""
     import mpmath
@@ -77,8 +84,9 @@ RECORDS = [
         2,
         "expint expn",
         precise="expint",
-        doubles=lambda n, z: np.where((n == np.floor(n)) & (n >= 0), special.expn(np.floor(n), z), np.nan),
+        doubles=_expint,
         ulps=50,
+        error_scale=lambda n, z: np.abs(_expint(n, z)) * np.where(n % 1 == 0, 1, 160),
         limits=(None, 0),
         helpers=(lowergamma, uppergamma, expint),
         written=Spelled("E", index=0),
