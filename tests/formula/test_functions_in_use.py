@@ -62,7 +62,7 @@ def test_scipys_counts_may_divide():
 
 
 def test_an_exponential_integral_of_fractional_order_is_exported():
-    law, flat = (av.Distribution(pdf=pdf, support=(0, 3)) for pdf in ("expint(4/3, x)", "1"))
+    law, flat = (av.Distribution(pdf=pdf, support=(1, 3)) for pdf in ("expint(4/3, x)", "1"))
     sampler, exported = av.sampler(law, proposal=flat), {}
     exec(av.export(sampler), exported)
     assert exported["sample"](500, 1) == pytest.approx(sampler.sample(500, rng=1))

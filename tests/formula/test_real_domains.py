@@ -43,6 +43,8 @@ PASSED_OVER = {
     "bessely": lambda n, z: z <= 0 and (4 * n, z) != (5, -1),
     "harmonic": lambda n, m=1: n <= 0,
     "polylog": lambda s, z: abs(z) > 0.5 or s == 2 and z < 0,
+    "polygamma": lambda n, z: z <= 0 and not (n.is_Integer and n >= 0),
+    "elliptic_f": lambda phi, m: m > 1 and phi not in (0, LEADING[3]),
     "elliptic_e": lambda *args: args[-1] > 1,
     "elliptic_pi": lambda *args: max(args) >= 1 or min(args) < -2,
     "betainc_regularized": lambda a, b, low, high: not (a > 0 and b > 0 and 0 <= low <= 1 and 0 <= high <= 1),

@@ -28,6 +28,7 @@ POINTS = (-2.3, -0.4, 0.003, 0.3, 0.8, 1.7, 6.5)
 LEADING = {"lambertw_step": (0, 1), "erfinv_step": (sp.Rational(1, 3),), "gammaincinv_step": (2, 1)}
 LEADING |= {"jacobi": (2, 3, 1), "assoc_legendre": (3, 2)}
 LEADING |= {"elliptic_pi": (sp.Rational(1, 3),), "ellipeinc": (1,), "elliptic_f": (1,)}
+LEADING |= {"complex_part": (0, 0, 1), "whitw": (sp.Rational(1, 4), 1)}
 STANDS_FOR = {"poch": sp.rf, "series_binomial": sp.binomial, "limit_beta": sp.beta}
 STANDS_FOR |= {"ellipkm1": lambda z: sp.elliptic_k(1 - z), "ellipe": sp.elliptic_e, "ellipeinc": sp.elliptic_e}
 # These take no plain list of real numbers, and have tests of their own.

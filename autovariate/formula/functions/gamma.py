@@ -211,7 +211,7 @@ RECORDS = [
         "FallingFactorial",
         2,
         "ff? FallingFactorial",
-        variants={"scipy.perm math.perm": lambda n, k: _counted(n, k, sp.ff(n, k))},
+        variants={"scipy.perm math.perm": lambda n, k: _counted(n, k, sp.ff(abs(n), k))},
         resists_cases=True,
         through=lambda f, z, k: f.RisingFactorial(z - k + 1, k),
         meaning=known_as("the falling factorial", "zk", lambda f: sp.gamma(f.z + 1) / sp.gamma(f.z - f.k + 1)),
@@ -220,7 +220,7 @@ RECORDS = [
         "binomial",
         2,
         "binomial comb choose binom",
-        variants={"scipy.comb math.comb": lambda n, k: _counted(n, k, choose(n, k, evaluate=False))},
+        variants={"scipy.comb math.comb": lambda n, k: _counted(n, k, sp.binomial(abs(n), k, evaluate=False))},
         may_wait=True,
         resists_cases=True,
         complete=lambda n, k: (n, k, n - k),  # for SymPy to cancel what it can

@@ -45,7 +45,7 @@ _WAVY: dict[str, Any] = {"turns": True, "phase": lambda f, z: z / f.pi()}
 _CHIRPING: dict[str, Any] = {"turns": True, "error_scale": lambda z: np.minimum(abs(z), 1) + abs(z) * (abs(z) > 1) / 10}
 
 RECORDS = [
-    _one_of_two("Si", "sici", 0, "the sine integral", **_WAVY),
+    _one_of_two("Si", "sici", 0, "the sine integral", turns=True),
     _one_of_two(
         "Ci",
         "sici",
