@@ -52,7 +52,7 @@ def formula_for(expr: sp.Expr) -> Callable[[Numbers], Any]:
     return partial(_quickly, node) if cannot_cancel(node) else partial(values, node, tolerance=1e-13)
 
 
-def _given(value: float, _: Numbers) -> float:
+def _given(value: Any, _: Numbers) -> Any:
     return value
 
 

@@ -4,11 +4,11 @@ A block is fitted to the full laws at its nodes. Interval arithmetic first prove
 through it, and has no feature in the shape that could hide between those nodes.
 """
 
-from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations
-from typing import Any, NamedTuple
+from itertools import combinations, pairwise
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -34,11 +34,19 @@ _USELESS = 0.02  # a block that leaves this share of its draws is halved even if
 _COST_OF_A_REFUSAL = 0.125  # beside that of a block
 
 
-class _Leaf(NamedTuple):
-    loss: float  # the draws that it leaves, and that its halves might not
+@dataclass
+class _Leaf:
     low: float
     high: float
-    block: Block | None
+    loss: float  # the draws that it leaves, and that its halves might not
+    block: Block | None = None
+    tried: bool = False
+
+    def build(self, dist: Distribution) -> float:
+        """Returns the cost, in blocks."""
+        self.block, self.tried = _block(dist, self.low, self.high), True
+        self.loss *= min(self.block.coarse, 1) if self.block else 1
+        return 1 if self.block else _COST_OF_A_REFUSAL
 
 
 class ShapeTable:
@@ -64,27 +72,33 @@ def table_over(dist: Distribution, shapes: Array, draws: float, budget: float) -
     moving_ends = dist.discrete and sp.Tuple(*dist.support).has(sp.Symbol(SHAPE))
     if not shapes.size or moving_ends or (dist.form in ("cdf", "sf") and dist.formula.has(*JUMPS)):
         return None
-    spent = 0.0
 
-    def leaf(low: float, high: float) -> Iterator[_Leaf]:
-        nonlocal spent
-        if (inside := np.abs(shapes[(shapes >= low) & (shapes < high)])).size:
-            avoided = low * high == 0 and 64 * inside.min() >= high - low  # zero is often singular
-            block = None if avoided else _block(dist, low, high)
-            spent += 1 if block else 0 if avoided else _COST_OF_A_REFUSAL
-            yield _Leaf(draws * inside.size / shapes.size * (block.coarse if block else 1), low, high, block)
+    def parts(*edges: float) -> list[_Leaf]:
+        shares = np.diff(np.searchsorted(shapes, edges)) / shapes.size
+        return [
+            _Leaf(low, high, draws * share) for (low, high), share in zip(pairwise(edges), shares, strict=True) if share
+        ]
 
     width = 2.0 ** np.ceil(np.log2(max(shapes[-1] - shapes[0], 2.0**-20 * abs(shapes[0]), 1e-300)))
-    leaves = [new for i in np.floor(shapes[0] / width) + np.arange(2) for new in leaf(i * width, (i + 1) * width)]
-    while spent < budget and sum(bool(one.block) for one in leaves) < _MOST_KEPT:
+    leaves = parts(*(np.floor(shapes[0] / width) + np.arange(3)) * width)
+    while budget > 0 and sum(bool(one.block) for one in leaves) < _MOST_KEPT:
         worst = max(leaves, key=lambda one: one.loss)
         if worst.loss < 0.5:
             break
-        middle, block = (worst.low + worst.high) / 2, worst.block
-        halves = [*leaf(worst.low, middle), *leaf(middle, worst.high)]
-        futile = block and block.coarse < _USELESS and sum(half.loss for half in halves) > 0.3 * worst.loss
+        inside = np.abs(shapes[(shapes >= worst.low) & (shapes < worst.high)])
+        # Zero is often singular, so a block stays clear of it where a few halvings will do.
+        avoided = worst.low * worst.high == 0 and 64 * inside.min() >= worst.high - worst.low
+        if not (worst.tried or avoided):
+            budget -= worst.build(dist)
+            continue
+        halves = parts(worst.low, (worst.low + worst.high) / 2, worst.high)
         leaves.remove(worst)
-        leaves += [half._replace(loss=0) for half in halves] if futile else halves
+        leaves += halves
+        if worst.block and worst.block.coarse < 1:  # what it covered must stay covered
+            budget -= sum(half.build(dist) for half in halves)
+            if worst.block.coarse < _USELESS and sum(half.loss for half in halves) > 0.3 * worst.loss:
+                for half in halves:
+                    half.loss = 0
     kept = [one.block for one in sorted(leaves, key=lambda one: one.low) if one.block and one.block.coarse < 1]
     return _table(dist, tuple(kept)) if kept else None
 

@@ -41,7 +41,7 @@ def shape_nodes(low: float, high: float) -> Array:
 
 
 @cache
-def _rule(nodes: int, terms: int) -> tuple[Array, Array]:
+def _rule(nodes: int, terms: int) -> tuple[Any, Any]:
     """From values at the nodes to the first terms of their series, and back."""
     basis = chebyshev.chebvander(_lobatto(nodes), nodes - 1)
     return np.linalg.inv(basis)[:terms], basis[:, :terms]
@@ -56,7 +56,7 @@ def _to_strips() -> Array:
 
 
 @cache
-def _to_powers() -> Array:
+def _to_powers() -> Any:
     return np.array([np.pad(chebyshev.cheb2poly(unit), (0, TERMS))[:TERMS] for unit in np.eye(TERMS)]).T
 
 

@@ -67,7 +67,7 @@ def quantiles(
             depth = (1022 << BITS) - 1 - (bits >> (52 - BITS))
             t[i] = (bits & (2 ** (52 - BITS) - 1)) * 2.0 ** (BITS - 51) - 1
             side = own[i] < 0.5 if upper else own[i] > 0.5
-            cells[i] = max(strips[i], 0) * 2 * CELLS + 2 * min(depth, CELLS - 1) + side
+            cells[i] = max(strips[i], 0) * 2 * CELLS + 2 * np.minimum(depth, CELLS - 1) + side
             mode[i] = MISSING if (strips[i] < 0) | (depth >= CELLS) else cell_modes[cells[i]]
         for i in range(own.size):
             x[i] = _tensor(terms, cells[i] * _U(TERMS * TERMS), t[i], s[i])
