@@ -69,9 +69,7 @@ class ArrayOfLaws:
     def integer(self) -> bool:
         return self._family.kind[1]
 
-    @cached_property
-    def dtype(self) -> type:
-        return np.int64 if self.integer else np.float64
+    dtype: Any = cached_property(lambda self: np.int64 if self.integer else np.float64)
 
     def prepare(self) -> None:
         """Tables are built by the calls that need them."""

@@ -11,6 +11,7 @@ from autovariate.laws.building import law_of
 from autovariate.laws.families.elements import Elements, Numbers, ends_at, formula_for, tree
 from autovariate.laws.families.powers import Powers, powers_of
 from autovariate.laws.families.shapes import ShapeTable, table_over
+from autovariate.laws.families.spokes import NO_END
 from autovariate.laws.families.standard import Standard, standard_form
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.batch.boxes import Boxes
@@ -56,7 +57,9 @@ class Reduced:
     def of(cls, elements: Elements) -> Self | None:
         if not isinstance(dist := elements.model, Distribution):
             return None
-        ranges = (elements.ranges[name] for name in dist.params)
+        ranges = [elements.ranges[name] for name in dist.params]
+        if np.abs(ranges).max() >= NO_END:  # an infinite end is no location or scale
+            return None
         signs = tuple(1 if low > 0 else -1 if high < 0 else 0 for low, high in ranges)
         with suppress(AutovariateError):  # if the standard law is none, each row will say why it is none itself
             standard = standard_form(dist, frozenset(elements.arrays), signs)
