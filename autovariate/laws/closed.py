@@ -232,8 +232,23 @@ def _as_typed(value: float) -> Any:
     return lower(exact(float(value))).payload
 
 
-class FormulaLaw(Law):
-    """Quantiles from a closed form. Probabilities come from quadrature, which is done only if they are asked for."""
+class QuantilesFirst(Law):
+    """It has a quick way to quantiles. Probabilities come from quadrature, which is done only if they are asked for."""
+
+    dist: Distribution
+
+    def cdf(self, x: Array) -> Array:
+        return law_of(self.dist).cdf(x)
+
+    def sf(self, x: Array) -> Array:
+        return law_of(self.dist).sf(x)
+
+    def pdf(self, x: Array) -> Array:
+        return law_of(self.dist).pdf(x)
+
+
+class FormulaLaw(QuantilesFirst):
+    """Quantiles from a closed form."""
 
     def __init__(self, template: Template, dist: Distribution) -> None:
         self.template, self.dist = template, dist
@@ -268,12 +283,3 @@ class FormulaLaw(Law):
                 if np.isnan(x).any():
                     raise
         return x
-
-    def cdf(self, x: Array) -> Array:
-        return law_of(self.dist).cdf(x)
-
-    def sf(self, x: Array) -> Array:
-        return law_of(self.dist).sf(x)
-
-    def pdf(self, x: Array) -> Array:
-        return law_of(self.dist).pdf(x)

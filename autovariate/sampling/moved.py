@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError
 from autovariate.laws.building import law_of
+from autovariate.laws.closed import QuantilesFirst
 from autovariate.laws.families.elements import formula_for, tree
 from autovariate.laws.families.reduced import needs_more_digits
 from autovariate.laws.families.standard import Standard, standard_form
@@ -26,8 +27,8 @@ _TAILS = 2.0 ** -np.arange(1, 56, 0.25)
 _ANY_SIZE = {1: (1e-300, 1e300), -1: (-1e300, -1e-300), 0: (0.0, 0.0)}  # the values of each sign
 
 
-class MovedLaw(Law):
-    """Quantiles from the standard law. Probabilities come from quadrature, which is done only if they are asked for."""
+class MovedLaw(QuantilesFirst):
+    """Quantiles from the standard law."""
 
     def __init__(self, dist: Distribution, standard: Law, location: float, scale: float) -> None:
         self.dist, self.standard, self.location, self.scale = dist, standard, location, scale
@@ -42,15 +43,6 @@ class MovedLaw(Law):
     def extent(self) -> tuple[float, float]:
         low, high = self.standard.extent()
         return low * self.scale + self.location, high * self.scale + self.location
-
-    def cdf(self, x: Array) -> Array:
-        return law_of(self.dist).cdf(x)
-
-    def sf(self, x: Array) -> Array:
-        return law_of(self.dist).sf(x)
-
-    def pdf(self, x: Array) -> Array:
-        return law_of(self.dist).pdf(x)
 
 
 class MovedInversion(Inversion):
