@@ -96,6 +96,9 @@ class Side:
         sign, log, error = logged_at(self.local, self.distance(s))
         depth = self.depth(s, log + error)
         good = ((error < _GOOD) | (depth > ALL)) & (log < np.inf)
+        # Errors vary from point to point, and an integral is too dear to send even a few points to mpmath.
+        good &= ~((self.spare < 0) & (depth > NEEDED) & (depth < ALL) & (error > _GOOD / 5))
+        good[-1] &= self.spare >= 0  # nor does its own variable reach the last of the doubles
         good &= ~(self.whole & (depth > _VAST))
         if good.all() or ((sign < 0) & (error < 0.1)).any():
             return None
@@ -203,7 +206,8 @@ class Side:
             )
             edges, cells, left, log = [*edges, right], [*cells, tuple(series)], right, trend.level
             failures = 0 if self.depth(left, log) > NEEDED > depth else failures
-            if straight and left >= must_pass and not (self.marks > left).any() and self.depth(left, log) > 16:
+            is_last = left >= must_pass and not (self.marks > left).any()
+            if straight and is_last and not deep and self.depth(left, log) > 16:
                 return Fitted(tuple(edges), tuple(cells), trend), float(
                     np.exp(-max(float(self.depth(left, log)), NEEDED))
                 )
