@@ -82,7 +82,9 @@ def without_left_sides(tokens: list[Token], form: str, left: LeftSide, scope: Sc
         if item.type != "RELATION":
             continue
         side = [part for part in tokens[start:i] if part.type != "GAP"]
-        if ")" in side and re.fullmatch(r"d\w+", "".join(after := side[len(side) - side[::-1].index(")") :])):
+        if ")" in side and re.fullmatch(
+            r"d\w+", "".join(after := side[len(side) - [*map(str, side)][::-1].index(")") :])
+        ):
             side, differential = side[: -len(after)], after  # p(x) dx = ... dx
         starts_range = i > 1 and tokens[i - 2].type == "GAP" and tokens[i - 1].type in ("NAME", "WORD")
         if (start and starts_range) or not (_read_side(side, form, left, scope) or start):

@@ -1,10 +1,12 @@
 """Limits on input, set far above real formulas and far below what would stall SymPy."""
 
+import inspect
 import math
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from types import FrameType
 
 import sympy as sp
 
@@ -33,10 +35,12 @@ class _Exhausted(BaseException):
 class _Work(threading.local):
     steps: int | None = None  # that the text in hand may still take
 
-    def count(self, *_: object) -> None:
+    def count(self, frame: FrameType, *_: object) -> None:
         self.steps = (self.steps or 0) - 1
-        if self.steps < 0:
-            raise _Exhausted
+        if self.steps < 0 and frame.f_globals.get("__name__", "").startswith(("sympy.", "mpmath.")):
+            is_generator = frame.f_code.co_flags & inspect.CO_GENERATOR  # one that is being closed would swallow it
+            if not is_generator:
+                raise _Exhausted
 
 
 _WORK = _Work()

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import sympy as sp
 
 from autovariate.formula.building import Unbuildable, f, raised, substituted
+from autovariate.formula.limits import start_counting
 from autovariate.formula.ranges import Ends, greatest, least, span_of
 
 # In a density, other letters are likelier to be parameters, or slips, whose values are still to come.
@@ -18,7 +19,7 @@ def solve_constant(
     form: str, formula: sp.Expr, x: sp.Symbol, ends: Ends, unknown: Collection[sp.Symbol]
 ) -> tuple[sp.Symbol, sp.Expr | None] | None:
     """The constant and its value. That is None for a factor of a density, which changes no draw, if it is not plain."""
-    if form not in ("pdf", "pmf", "cdf", "sf") or formula.count_ops() > 2000:
+    if form not in ("pdf", "pmf", "cdf", "sf"):
         return None
     try:
         if form in ("cdf", "sf"):
@@ -31,6 +32,7 @@ def solve_constant(
         usual = [c for c in unknown if _USUAL.fullmatch(c.name)] if len(unknown) == 1 else []
         if len(candidates := factors or usual) != 1:
             return None
+        start_counting()
         mass = _mass(formula, x, ends, form == "pmf")
         value = None if mass is None else _root(mass - 1, candidates[0])
     except (Unbuildable, TypeError, ValueError):

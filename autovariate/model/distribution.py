@@ -14,7 +14,7 @@ from autovariate.model.base import Model, given_values, known_params
 from autovariate.model.callables import Signature, formula_behind, is_callable, signature_of
 from autovariate.model.data import numbers_of, table
 from autovariate.model.indirect import WORDS, BlackBox, CharacteristicFunction, QuantileFunction
-from autovariate.model.statements import Statement, default_variable, read_support, read_where, state
+from autovariate.model.statements import Statement, default_variable, state
 from autovariate.model.values import Params, given_params, name_of, value_of
 from autovariate.storing import stored_as
 
@@ -87,16 +87,11 @@ class Distribution(Model):
         values = given_params(params)
         if is_callable(text):
             _, var, values, text = _read_callable(text, form, var, values)
-        support = tuple(support) if isinstance(support, Iterator) else support
         statement = state(form, text, support, values, where, var)
         statement.warn()
         self._take(statement, name, note)
         if isinstance(text, str):
-            ends, tests = (
-                read_support(support, {statement.variable, *values}),
-                read_where(where, {statement.variable, *values}),
-            )
-            self.__dict__["_typed"] = Params({form: text, "support": ends, "where": tuple(tests), "var": var})
+            self.__dict__["_typed"] = Params({form: text, "var": var, **statement.given})
 
     def _take(self, statement: Statement, name: str | None, note: str | None) -> None:
         form, variable, values = statement.form, statement.variable, statement.values
@@ -264,7 +259,9 @@ def _other_kind(given: dict[str, Any]) -> Model | None:
     frame._take(replace(statement, form="pdf"), rest.get("name"), rest.get("note"))
     if form == "cf":  # a letter that has no value is the imaginary unit
         unit = [name for name in "iIj" if frame.params.get(name, 0) is None and name not in (rest.get("params") or ())]
-        if any(test.has(*map(sp.Symbol, unit[:1])) for test in frame.formula.atoms(sp.Rel)):
+        if any(
+            test.has(*map(sp.Symbol, unit[:1])) for test in frame.formula.atoms(sp.Rel, sp.Min, sp.Max, sp.Heaviside)
+        ):
             raise AutovariateError(
                 f"The imaginary unit, {unit[0]}, cannot be compared. Declare it, if it is a parameter."
             )

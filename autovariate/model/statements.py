@@ -36,6 +36,7 @@ class Statement:
     decimals: frozenset[sp.Rational] | None = None
     solved: dict[str, sp.Expr | None] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    given: dict[str, Any] = field(default_factory=dict)  # the support and `where` that came apart from the text
 
     def warn(self) -> None:
         for doubt in self.doubts:
@@ -59,7 +60,7 @@ def sheet_of(
 def state(form: str, given: Any, support: Any, values: dict[str, Any], where: Any, var: Any) -> Statement:
     named = None if var is None or var == "" else name_of(var)
     variable = named or default_variable(form)
-    ends, tests = read_support(support, {variable, *values}), read_where(where, {variable, *values})
+    ends, tests = _read_support(support, {variable, *values}), _read_where(where, {variable, *values})
     mentioned = frozenset(name_of(symbol) for symbol in sp.Tuple(*(ends or ()), *tests).free_symbols)
     if isinstance(given, str):
         sheet = sheet_of(given, form, variable, named, frozenset(values), mentioned)
@@ -81,19 +82,26 @@ def state(form: str, given: Any, support: Any, values: dict[str, Any], where: An
     typed = {name: value_of(value, name) for name, value in sheet.values.items()}
     values = values | {name: value for name, value in typed.items() if values.get(name) is None}
     statement = Statement(
-        form, sheet.variable, formula, narrowed(ends, own) or (start, sp.oo), [*tests, *sheet.where], values
+        form, sheet.variable, formula, _common(ends, own) or (start, sp.oo), [*tests, *sheet.where], values
     )
     if isinstance(given, str):
         statement.table = (
             rows if not values and not sp.Tuple(*(part for row in rows for part in row)).free_symbols else []
         )
         statement.decimals = sheet.decimals | _decimals_in(support)
-        statement.doubts = list(sheet.doubts)
+        statement.doubts, statement.given = list(sheet.doubts), {"support": ends, "where": tuple(tests)}
         if not statement.table:
-            with suppress(FormulaError), bounded_work(0):
+            with suppress(FormulaError), bounded_work(len(given)):
                 _solve(statement, sheet)
             statement.doubts = statement.doubts or _without_variable(statement, sheet)
     return statement
+
+
+def _common(support: Ends | None, own: Ends | None) -> Ends | None:
+    try:
+        return narrowed(support, own)
+    except (ArithmeticError, TypeError, ValueError):
+        raise AutovariateError("The range in the formula cannot be compared with the support. Give only one.") from None
 
 
 def _rows(sheet: Sheet, ends: Ends | None) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -169,7 +177,7 @@ def _decimals_in(support: Any) -> frozenset[sp.Rational]:
     )
 
 
-def read_support(support: Any, names: Collection[str]) -> Ends | None:
+def _read_support(support: Any, names: Collection[str]) -> Ends | None:
     if support is None:
         return None
     if isinstance(support, sp.Interval):
@@ -183,7 +191,7 @@ def read_support(support: Any, names: Collection[str]) -> Ends | None:
     return low, high
 
 
-def read_where(where: Any, names: Collection[str]) -> list[Boolean]:
+def _read_where(where: Any, names: Collection[str]) -> list[Boolean]:
     tests = []
     for item in [] if where is None else where if isinstance(where, list | tuple | set) else [where]:
         for test in _conditions_in(item, names):
