@@ -207,7 +207,8 @@ class Side:
             edges, cells, left, log = [*edges, right], [*cells, tuple(series)], right, trend.level
             failures = 0 if self.depth(left, log) > NEEDED > depth else failures
             is_last = left >= must_pass and not (self.marks > left).any()
-            if straight and is_last and not deep and self.depth(left, log) > 16:
+            from_mpmath = self.known[left][1] == 0  # doubles are cheap enough to go on with
+            if straight and is_last and from_mpmath and not deep and self.depth(left, log) > 16:
                 return Fitted(tuple(edges), tuple(cells), trend), float(
                     np.exp(-max(float(self.depth(left, log)), NEEDED))
                 )
