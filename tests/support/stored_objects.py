@@ -1,5 +1,6 @@
 """One of each kind of object that users pickle. Run under a release, this writes that release's archive."""
 
+import math
 import pickle
 import sys
 import zipfile
@@ -53,6 +54,15 @@ def makers():
         "thinning": lambda: av.arrivals("3 + t", 2),
         "periods": lambda: av.arrivals([(0, 1, 5), (1, 2, 1)], method="inversion"),
         "working of arrivals": lambda: av.arrivals("3 + t", 2).derivation,
+        "function": lambda: av.sampler(av.Distribution(pdf=math.sqrt, support=(0, 1))),
+        "quantile function": lambda: av.Distribution(ppf="u^a", params={"a": 2}),
+        "characteristic function": lambda: av.Distribution(cf="exp(2*(exp(i*t) - 1))"),
+        "cumulative hazard": lambda: av.Distribution(cumhazard="1 - exp(-x)"),
+        "from a sheet": lambda: av.Distribution(pdf="f(t) = c*t^0.5, 0 < t < 2"),
+        "curve": lambda: av.curve([1, 2, 4], pdf=[3, 2, 1], interpolation="loglog"),
+        "random sum": lambda: av.compound(die, die),
+        "joint": lambda: av.joint(pdf="x*y", support={"x": (0, 1), "y": (0, "x")}).marginal("y"),
+        "labels": lambda: av.sampler(av.table({"heads": 3, "tails": 1})),
         "generator": lambda: av.lcg(17, 43, 100, 27, 3),
         "inverse": lambda: av.derive(av.Distribution(pdf="x^(3/2)*exp(-x)", support=(0, "oo"))).inverse,
     }
@@ -67,6 +77,8 @@ def meaning(thing):
         return list(thing)
     if kind == "CiwDistribution":
         return [thing.mean, thing.median]
+    if kind == "LabelledSampler":
+        return thing.pmf(["heads", "tails"])
     if kind == "Arrivals":
         return thing.sample(1)
     if kind == "Derivation" and "Rate" in type(thing.distribution).__name__:
