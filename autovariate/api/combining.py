@@ -105,6 +105,8 @@ def transform(
     for label in (key for key, value in variables.items() if isinstance(value, numbers.Real)):
         raise AutovariateError(f"{label} is a number, not a distribution. Give it as params={{{label!r}: ...}}.")
     expr = formula_of(formula, "the transform", [*labels, *given])
+    if expr.has(sp.Sum, sp.Product, sp.Integral):
+        raise AutovariateError("A transform cannot hold a sum, a product or an integral. Write its terms out.")
     return transform_of(expr, dict(zip(labels, map(_part, variables.values()), strict=True)), given, name)
 
 

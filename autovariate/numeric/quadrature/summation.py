@@ -207,7 +207,7 @@ class _Summation:
         self.add_remainders(runs)
         bad = runs["logs"][:, 0] + np.log(runs["high"] - runs["low"]) > self.peak - 3
         if self.ragged:
-            bad = runs["high"] - runs["low"] < 2**15
+            bad = (runs["high"] - runs["low"] < 2**15) & (np.abs(runs["high"]) < 2.0**53)
         for _ in range(200):
             runs = self.refined(runs, bad)
             k, point_logs = np.concatenate(self.points), np.concatenate(self.point_logs)
