@@ -9,7 +9,7 @@ import sympy as sp
 from sympy import S
 
 from autovariate.errors import AutovariateError
-from autovariate.formula.functions import normal
+from autovariate.formula.functions import bessel, normal
 from autovariate.formula.functions.libraries import np, special
 from autovariate.formula.functions.own import Own
 from autovariate.formula.functions.record import Function, Spelled
@@ -22,10 +22,7 @@ _ANALYTIC: dict[str, tuple[Any, Any]] = {
         lambda mp, n, z: mp.polygamma(n, z) if mp.isint(n) else mp.nan,
         lambda n, z: np.where(n == 0, special.psi(z), np.nan),
     ),
-    "besseli": ("besseli", lambda n, z: special.iv(n, z)),
-    "besselj": ("besselj", lambda n, z: special.jv(n, z)),
-    "besselk": ("besselk", lambda n, z: special.kv(n, z)),
-    "bessely": ("bessely", lambda n, z: special.yv(n, z)),
+    **{r.name: (r.name, lambda n, z, r=r: r.in_doubles(n, z)) for r in bessel.RECORDS if r.intractable == "Bessel"},
     "airyai": ("airyai", lambda z: special.airy(z)[0]),
     "Ei": ("ei", lambda z: special.expi(z)),
     "expint": ("expint", lambda n, z: np.where(n == 1, special.exp1(z), np.nan)),
