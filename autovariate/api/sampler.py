@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from autovariate.api.derivation import Derivation, Ordered, derivation_of, order_from
 from autovariate.errors import AutovariateError
 from autovariate.exports.numba_function import numba_function
-from autovariate.laws.accuracy import accuracy_of
-from autovariate.model.values import is_array
+from autovariate.laws.accuracy import worst_accuracy
 from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.tables.guide_table import as_counts
 from autovariate.numeric.tables.sizes import FEW
@@ -61,9 +60,8 @@ class Sampler(Ordered):
 
     @property
     def accuracy(self) -> Accuracy:
-        """What `ppf` meets. It falls short of the contract only where a function has been fitted."""
-        values = {name: np.ravel(value)[0] if is_array(value) else value for name, value in self._order.params.items()}
-        return accuracy_of(self._order.model.with_params(values))
+        """What `ppf` meets, at the worst element. It falls short of the contract only where a function is fitted."""
+        return worst_accuracy(self._order.each_model())
 
     @property
     def support(self) -> tuple[Any, Any]:

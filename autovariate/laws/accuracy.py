@@ -1,5 +1,7 @@
 """The accuracy that a model's law meets: the contract, unless some part of it is fitted to a function."""
 
+from collections.abc import Iterable
+
 from autovariate.laws.building import law_of
 from autovariate.laws.joint.law import joint_law
 from autovariate.laws.special_terms import may_fall_short
@@ -13,13 +15,29 @@ from autovariate.model.truncation import Truncation
 from autovariate.numeric.law import Accuracy
 
 
+def _is_fitted(model: Model) -> bool:
+    kinds = Indirect | Joint | Marginal | RandomSum
+    return isinstance(model, kinds) or (isinstance(model, Distribution) and may_fall_short(model))
+
+
+def worst_accuracy(models: Iterable[Model]) -> Accuracy:
+    """Of one model at many values. If nothing in it is fitted, the values make no difference."""
+    worst = Accuracy()
+    for model in models:
+        if not _has_a_fit(model):
+            break
+        worst = Accuracy(*map(max, worst, accuracy_of(model)))
+    return worst
+
+
+def _has_a_fit(model: Model) -> bool:
+    parts = model.parts if isinstance(model, Combination) else ()
+    return _is_fitted(model) or any(_has_a_fit(part.model) for part in parts)
+
+
 def accuracy_of(model: Model) -> Accuracy:
-    if isinstance(model, Joint):
-        return joint_law(model).accuracy
-    if isinstance(model, Indirect | Marginal | RandomSum):
-        return law_of(model).accuracy
-    if isinstance(model, Distribution) and may_fall_short(model):
-        return law_of(model).accuracy
+    if _is_fitted(model):
+        return (joint_law(model) if isinstance(model, Joint) else law_of(model)).accuracy
     if not isinstance(model, Combination):
         return Accuracy()
     parts = [accuracy_of(part.model) for part in model.parts]

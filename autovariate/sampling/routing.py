@@ -1,7 +1,7 @@
 """The one path from what the user asked for to something that draws."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -19,9 +19,10 @@ from autovariate.model.base import Model, exact_values, known_params
 from autovariate.model.distribution import Distribution, declaring, with_fields
 from autovariate.model.joint import Joint
 from autovariate.model.values import Params, as_mapping, is_array, value_of
+from autovariate.sampling.copies import parameter_array
 from autovariate.sampling.joint import JointDraws
 from autovariate.sampling.moved import moved
-from autovariate.sampling.rows import NEEDS_NUMBERS, ArrayOfLaws, parameter_array
+from autovariate.sampling.rows import NEEDS_NUMBERS, ArrayOfLaws
 from autovariate.sampling.single import Single
 
 
@@ -65,6 +66,12 @@ class Order:
         if self.has_arrays:
             raise AutovariateError(NEEDS_NUMBERS)
         return Order(self.model.with_params(self.params), self.request) if self.params else self
+
+    def each_model(self) -> Iterator[Model]:
+        """The model at each element's values in turn."""
+        arrays = {name: value for name, value in self.params.items() if is_array(value)}
+        for row in np.broadcast(0, *arrays.values()):
+            yield self.model.with_params({**self.params, **dict(zip(arrays, np.ravel(row)[1:].tolist(), strict=True))})
 
     def worked(self) -> Answer:
         """With the symbolic search run."""

@@ -1,7 +1,6 @@
 """Parameters that are arrays and broadcast: one distribution a draw."""
 
 import math
-import zlib
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NoReturn
@@ -23,17 +22,9 @@ from autovariate.numeric.law import SMALLEST_UNIFORM, Array
 from autovariate.numeric.tables import pcg
 from autovariate.numeric.tables.acceleration import compiled
 from autovariate.numeric.tables.guide_table import as_counts
-from autovariate.sampling.sources import real_numbers
+from autovariate.sampling.copies import already_in_memory
 
 NEEDS_NUMBERS = "This needs parameters that are single numbers, not arrays."
-_MOST_COPIED = 2**21  # elements; a longer array is used where it lies
-
-
-def parameter_array(given: Any, name: str) -> Array:
-    """A contiguous array of floats. A very long one is not copied, so a sampler checks that it has not changed."""
-    if type(given) is np.ndarray and given.size > _MOST_COPIED and given.dtype == float and given.flags.c_contiguous:
-        return given
-    return np.ascontiguousarray(real_numbers(given, f"Parameter {name}"))
 
 
 class ArrayOfLaws:
@@ -50,16 +41,14 @@ class ArrayOfLaws:
         except ValueError:
             shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
             raise AutovariateError(f"The parameters' shapes do not broadcast: {shapes}.") from None
-        arrays = {name: _finite(array, name, model) for name, array in arrays.items()}
+        at_hand = {name: already_in_memory(array) for name, array in arrays.items()}
+        finite = {name: _finite(array, name, model) for name, array in at_hand.items()}
         singles = {name: value_of(value, name) for name, value in given.items() if name not in arrays}
-        self._family, self._model = Family(model, arrays, singles, template), model
-        self._checksums = self._checked()
+        self._family, self._model = Family(model, finite, singles, template), model
+        self._copies = {name: arrays[name] if array is at_hand[name] else array for name, array in finite.items()}
         with np.errstate(all="ignore"):
             self._family.check()
-
-    def _checked(self) -> list[int]:
-        """A checksum of each array that is still the caller's own."""
-        return [zlib.crc32(array.data) for array in self._family.arrays.values() if array.size > _MOST_COPIED]
+        self._family.arrays = self._copies
 
     @property
     def discrete(self) -> bool:
@@ -92,13 +81,18 @@ class ArrayOfLaws:
 
     @np.errstate(all="ignore")
     def _answer(self, name: str, out: NDArray[Any], points_at: Callable[[slice], Array]) -> None:
-        """Fill `out`, a chunk at a time. What the quick route leaves is gathered, so that it is met many at a time."""
         if len(out.shape) < len(self.shape) or any(
             a not in (1, b) for a, b in zip(self.shape[::-1], out.shape[::-1], strict=False)
         ):
             raise AutovariateError(f"The parameters have the shape {self.shape}, which does not fit {out.shape}.")
-        if self._checked() != self._checksums:
-            raise AutovariateError("An array of parameters has changed since the sampler was made. Make another.")
+        self._family.arrays = {name: already_in_memory(copy) for name, copy in self._copies.items()}
+        try:
+            self._answer_in_chunks(name, out, points_at)
+        finally:
+            self._family.arrays = self._copies
+
+    def _answer_in_chunks(self, name: str, out: NDArray[Any], points_at: Callable[[slice], Array]) -> None:
+        """What the quick route leaves is gathered, so that it is met many at a time."""
         flat, stored = out.reshape(-1), as_counts if out.dtype == np.int64 else np.asarray
         waiting: list[tuple[NDArray[Any], ...]] = []
         for start in range(0, out.size, CHUNK):

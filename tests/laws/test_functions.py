@@ -139,3 +139,12 @@ def test_it_pickles_though_the_function_does_not(monkeypatch):
 def test_refusals(given, message):
     with pytest.raises(av.AutovariateError, match=message):
         av.sampler(av.Distribution(**given))
+
+
+def test_accuracy_of_an_array_is_that_of_its_worst_element():
+    def rounded(x, digits):
+        return float(f"{math.exp(-x * x / 2):.{int(digits)}e}")
+
+    source = av.Distribution(pdf=rounded, support=(-3, 3), params={"digits": 16})
+    assert av.sampler(source).accuracy.relative <= 1e-10
+    assert av.sampler(source, params={"digits": [16, 7, 16]}).accuracy.relative > 1e-10

@@ -1,6 +1,7 @@
 """The routes for many rows: standard forms, tables over a shape, and a new scale each call."""
 
 import pickle
+import tempfile
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import autovariate as av
 from autovariate.laws.building import law_of
 from autovariate.laws.families import shapes
 from autovariate.laws.families.family import Family
-from autovariate.sampling import rows
+from autovariate.sampling import copies
 
 POSITIVE, N = (0, "oo"), 2**15
 RNG = np.random.default_rng(0)
@@ -191,17 +192,20 @@ def test_location_that_cancels_the_standard_quantile():
     assert av.sampler(source, params={"a": low, "w": -low}).isf(1e-13) == pytest.approx(1e-13 * low, rel=1e-10, abs=0)
 
 
-def test_arrays_are_copied_or_watched(gamma, monkeypatch):
+@pytest.mark.parametrize("place", ["memory", "file", "no file can be made"])
+def test_caller_may_reuse_an_array(place, gamma, monkeypatch, tmp_path):
     s = np.arange(1.0, 10)
-    copied = av.sampler(gamma, params={"s": s})
-    before = copied.ppf(0.5)
-    monkeypatch.setattr(rows, "_MOST_COPIED", 4)
-    watched = av.sampler(gamma, params={"s": s})
+    untouched = av.sampler(gamma, params={"s": s.copy()})
+    if place != "memory":
+        monkeypatch.setattr(copies, "_MOST_IN_MEMORY", 4)
+        monkeypatch.setattr(tempfile, "tempdir", str(tmp_path if place == "file" else tmp_path / "missing"))
+    sampler = av.sampler(gamma, params={"s": s})
+    assert np.array_equal(sampler.sample(rng=1), untouched.sample(rng=1))
     s[2] = -1
-    with pytest.raises(av.AutovariateError, match="has changed"):
-        watched.sample(rng=1)
-    monkeypatch.undo()
-    assert np.array_equal(copied.ppf(0.5), before)
+    assert np.array_equal(sampler.mean(), untouched.mean())
+    for same in (sampler, pickle.loads(pickle.dumps(sampler)), av.sampler(sampler, params={})):
+        assert np.array_equal(same.sample(rng=1), untouched.sample(rng=1))
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("shape", [(3, 1), (1, 4), (4,), (2, 1, 4), (1,)])
