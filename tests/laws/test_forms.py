@@ -69,6 +69,20 @@ def test_a_random_sum_has_its_atom_and_moments():
     assert claims.replay([0.3, 0.5, 0.5]) == pytest.approx([2 * np.log(2)])
 
 
+def test_a_random_sum_of_claims_with_a_deductible_or_a_limit():
+    count, n = D(pmf="3^x/x!"), np.arange(1, 60)
+    # An exponential claim beyond a deductible is exponential again, so the deductible only thins the count.
+    paid = av.sampler(av.compound(count, av.transform("max(x - 1, 0)", x=EXPONENTIAL)))
+    none = np.exp(-3 / np.e)
+    assert paid.cdf([0, 2]) == pytest.approx([none, none + stats.poisson.pmf(n, 3 / np.e) @ special.gammainc(n, 2)])
+    # Below the limit no claim has been cut, and at it lies the atom of one claim that has.
+    capped = av.sampler(av.compound(count, av.transform("min(x, 1)", x=EXPONENTIAL)))
+    uncut = np.exp(-3) + stats.poisson.pmf(n, 3) @ special.gammainc(n[:, None], [0.5, 1])
+    relative, absolute = capped.accuracy
+    assert relative < 1e-3
+    assert capped.cdf([0.5, 1]) == pytest.approx(uncut + [0, 3 * np.exp(-4)], rel=relative, abs=absolute)
+
+
 def test_labels():
     coin = pickle.loads(pickle.dumps(av.sampler(av.table({"heads": 3, "tails": 1}))))
     assert np.mean(coin.sample(20_000, 1) == "heads") == pytest.approx(0.75, abs=0.01)
