@@ -85,8 +85,16 @@ def _recipe(derived: list[Derived], shown: list[sp.Expr]) -> list[Text]:
     for i, part in enumerate(derived, 1):
         test: Text = ("Otherwise, if " if i > 1 else "If ", sp.Le(U, sp.Add(*shown[:i]), evaluate=False), ", ")
         opening = test if i < len(derived) else ("Otherwise " if i > 1 else "Then ",)
-        lines.append((*opening, *part.drawing(X, V, f"part {i}"), "."))
+        lines.append((*opening, *(_added_up(part) or part.drawing(X, V, f"part {i}")), "."))
     return lines
+
+
+def _added_up(part: Derived) -> Text:
+    """A sum that is one formula in its uniforms, as an Erlang is."""
+    lines = part.answer.recipe() if _is_sum(part.answer) and isinstance(part.part.model, Distribution) else ()
+    drawn = [word for word in lines[1] if isinstance(word, sp.Eq)] if len(lines) == 2 else []
+    count = decimal(part.algorithm.uniforms_per_draw)
+    return ("generate ", count, " more uniform numbers and take ", part.renamed(drawn[0])) if drawn else ()
 
 
 def _of_formula(dist: Distribution, request: Request) -> Answer:
@@ -104,6 +112,7 @@ def _of_formula(dist: Distribution, request: Request) -> Answer:
     says += ("leaves a law in its own right, which is 0 outside its range.",)
     if by_cdf:
         says = ("The CDF is a weighted sum of simpler CDFs. Each is 0 below its range, and 1 above it.",)
+    says += (" The heaviest is listed first.",) * (how == "terms" and len(set(shares)) > 1)
     says += (" The weights are for the given values of the parameters.",) * bool(dist.params and exact is None)
     numbered = list(enumerate(derived[:MOST_ROWS], 1))
     parts = tuple(_named(i, part, weights[i - 1], x, by_cdf) for i, part in numbered)

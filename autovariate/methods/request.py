@@ -39,6 +39,7 @@ class Answer:
     closed: ClosedForm | None = None
     proposal: Model | None = None
     lines: tuple[Text, ...] = ()  # the numbered algorithm, where the technique words it and the algorithm does not
+    by_formula: bool = True  # False if the working looks R up in a table, whether or not there is an `inverse`
 
     def recipe(self) -> tuple[Text, ...]:
         return self.lines or (self.algorithm.recipe() if self.algorithm else ())

@@ -78,6 +78,17 @@ def over_its_value(ratio: sp.Expr, x: sp.Symbol, place: sp.Expr, top: sp.Expr, p
     return sp.Mul(*factors, evaluate=False)
 
 
+def with_surds_added(product: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """With like terms collected, where a surd that was put in has left 1 + (1 - √5)/2 or x - (√5 - 1)x/2."""
+
+    def collected(total: sp.Expr) -> sp.Expr:
+        terms = sp.collect(sp.expand(total), x, evaluate=False) if total.is_polynomial(x) else {}
+        added = sp.Add(*(sp.together(size) * power for power, size in terms.items()))
+        return shortest(added, total) if 0 < len(terms) < len(total.args) else total
+
+    return product.replace(lambda part: part.is_Add and part.free_symbols <= {x}, collected)
+
+
 def as_least(cases: sp.Expr, points: list[Values]) -> sp.Expr:
     """Cases as the least of their branches, if that is what they are."""
     if not isinstance(cases, sp.Piecewise) or not 1 < len(cases.args) < 4:

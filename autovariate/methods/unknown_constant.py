@@ -19,8 +19,9 @@ from autovariate.methods.wording import equal, statement, with_decimal
 from autovariate.model.base import Model, exact_values
 from autovariate.model.distribution import Distribution, with_fields
 from autovariate.model.values import Params
+from autovariate.symbolic.algebra.decimals import Decimals
 from autovariate.symbolic.cumulative.totals import FIND_THE_CONSTANT, is_already_normalised
-from autovariate.symbolic.steps import Step, walk
+from autovariate.symbolic.steps import Step, Text, walk
 from autovariate.symbolic.symbols import F, f
 
 _ENDS = ("It must be 0 at the lower end", "It must be 1 at the upper end")
@@ -57,17 +58,19 @@ def _from_the_total(rest: Distribution, letter: sp.Symbol, total: sp.Expr | None
     whole = (sp.Sum if rest.discrete else sp.Integral)(rest.formula, (rest.var, *rest.support))
     if total is None:
         return statement(FIND_THE_CONSTANT, "The total probability must be 1, so", equation=equal(letter, 1 / whole))
-    adding = Step("Find the total of the rest", (), equal(whole, total))
+    adding = Step("Find the total", ("Leave ", letter, " out for now."), equal(whole, total))
     so = ("So ", equal(letter, 1 / total), *with_decimal(1 / total)[1:], ".")
     result = Step("Divide by it", so, equal(f(rest.var), rest.formula / total))
     return Step(FIND_THE_CONSTANT, ("The total probability must be 1.",), children=(adding, result))
 
 
 def _solved(dist: Distribution, known: Distribution, letter: sp.Symbol, value: sp.Expr, request: Request) -> Step:
-    x, so = dist.var, ("So ", equal(letter, value), ".")
+    x, plain = dist.var, Decimals(bool(dist.decimals))
+    rounded = plain(value).has(sp.Float)
+    so: Text = ("So ", letter, " ≈ ", plain(value), ".") if rounded else ("So ", equal(letter, value), ".")
     if dist.form in ("cdf", "sf"):
         left = F(x) if dist.form == "cdf" else 1 - F(x)
-        result = Step("Solve", so, equal(left, known.formula))
+        result = Step("Solve", so, equal(left, plain(known.formula)))
         cdf = dist.formula if dist.form == "cdf" else 1 - dist.formula
         levels = [(end, _level(cdf, x, end, side)) for end, side in zip(reach_of(dist), (1, -1), strict=True)]
         reached = [
@@ -81,8 +84,8 @@ def _solved(dist: Distribution, known: Distribution, letter: sp.Symbol, value: s
         f(x) if dist.formula.has(sp.Piecewise) else dist.formula, (x, *ends)
     )
     total = _total(dist, letter, value, ends, request)
-    adding = Step("Find the total", (), equal(whole, sp.S.One if total is None else total))
-    result = Step("Solve" if total is None else "Set it equal to 1", so, equal(f(x), known.formula))
+    adding = Step("Find the total", (), equal(whole, sp.S.One if total is None else plain(total)))
+    result = Step("Solve" if total is None else "Set it equal to 1", so, equal(f(x), plain(known.formula)))
     return Step(FIND_THE_CONSTANT, ("The total probability must be 1.",), children=(adding, result))
 
 

@@ -1,6 +1,7 @@
 """Distributions from a textbook's shorthand, such as `N(0, 1)`. Each one's name states the convention that was used."""
 
 import inspect
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -58,7 +59,7 @@ def named_law(text: str, params: Mapping[str, Any] | None = None) -> Distributio
 
 
 def _shown(value: sp.Expr, decimals: frozenset[sp.Rational]) -> str:
-    return f"{float(value):.15g}" if abs(value) in decimals else str(value).replace("**", "^")
+    return f"{float(value):.15g}" if abs(value) in decimals else re.sub(r"\bpi\b", "π", str(value).replace("**", "^"))
 
 
 def _slots(build: Any) -> list[str]:

@@ -12,7 +12,7 @@ from autovariate.symbolic.algebra.spelling import presented
 from autovariate.symbolic.cumulative.segments import Segment, joined, within
 from autovariate.symbolic.solving.moves import equation
 from autovariate.symbolic.solving.solver import solve
-from autovariate.symbolic.steps import Step, no_closed_form
+from autovariate.symbolic.steps import Step, Text, no_closed_form
 from autovariate.symbolic.symbols import R, X
 
 
@@ -56,7 +56,7 @@ def _for_counts(steps: list[Step], root: sp.Expr, on: Range) -> list[Step]:
     """The same moves on the inequality F(X) >= R, each keeping or reversing it, and then the ceiling."""
     last = Step("Round up", ("X is the least whole number that satisfies this.",), equation(X, rounded_up(root)))
     meanings: dict[sp.Basic, sp.Basic] = {}
-    result = []
+    result, sense = [], sp.Ge
     for step in steps:
         sides = list(step.equation.args) if step.equation is not None else []
         if step.kind == "definition":
@@ -65,9 +65,17 @@ def _for_counts(steps: list[Step], root: sp.Expr, on: Range) -> list[Step]:
             gap = (sides[0] - sides[1]).xreplace(meanings)
             point = {symbol: level for symbol, level in on.points[3].items() if symbol.is_Symbol}
             point[on.var] += (on.points[4][on.var] - point[on.var]) / 1000
-            step = replace(step, equation=(sp.Ge if value(gap, point) > 0 else sp.Le)(*sides, evaluate=False))
+            before, sense = sense, sp.Ge if value(gap, point) > 0 else sp.Le
+            says = _reversing(step.says) if sense is not before else step.says
+            step = replace(step, says=says, equation=sense(*sides, evaluate=False))
         result.append(step)
     return [*result, last]
+
+
+def _reversing(says: Text) -> Text:
+    if says and isinstance(says[-1], str) and says[-1].endswith("."):
+        return (*says[:-1], says[-1][:-1] + ", which reverses the inequality.")
+    return says or ("This reverses the inequality.",)
 
 
 def rounded_up(root: sp.Expr) -> sp.Expr:

@@ -73,10 +73,12 @@ class Point:
         [(t, low, high)] = expr.limits
         low, high = self.value(low, bound), self.value(high, bound)
 
-        others = sorted(expr.function.free_symbols - {t}, key=str)
-        given, compiled = [self.value(symbol, bound) for symbol in others], _compiled(expr.function, t, *others)
-
-        term = finite(lambda at: compiled(at, *given))
+        if isinstance(expr.function, AppliedUndef):
+            term = finite(self.functions[type(expr.function).__name__])
+        else:
+            others = sorted(expr.function.free_symbols - {t}, key=str)
+            given, compiled = [self.value(symbol, bound) for symbol in others], _compiled(expr.function, t, *others)
+            term = finite(lambda at: compiled(at, *given))
         if isinstance(expr, sp.Sum):
             return series(term, low, high)
         return integral(term, low, high, [*self.law.splits[1:-1:4], *self.law.kinks])

@@ -111,7 +111,7 @@ EXERCISES = {
     ),
     "with an Erlang part": Exercise(
         "--pdf '(1 + x) e^(-x)/2, x > 0' --method composition",
-        ["X = −ln(R₁R₂)", "part 2, by convolution", "on average 2.5 uniform"],
+        ["X = −ln(R₁R₂)", "generate 2 more uniform numbers", "on average 2.5 uniform"],
     ),
     "Lindley's law in general": Exercise(
         "--pdf 'θ^2/(1+θ) (1 + x) e^(-θ x), x > 0' --method composition",
@@ -123,6 +123,27 @@ EXERCISES = {
     ),
     "telescoping": Exercise("--pmf 'P(X=j) = 1/(j(j+1))' --support 1 ∞", ["= 1/j − 1/(j + 1)", "X = ⌈R/(1 − R)⌉"]),
     "linear pmf": Exercise("--pmf 'p(x) = 2x/(k(k+1))' --support 1 k", ["⌈(√(1 + 4k(k + 1)R) − 1)/2⌉"], {"k": 6}),
+    "squares, looked up": Exercise(
+        "--pmf 'p(x) = c x^2, x = 1,2,3,4' --uniforms 0.2", ["So c = 1/30", "/180", "3 9/30 14/30"], never=("cubic",)
+    ),
+    "squares, from their CDF": Exercise(
+        "--cdf 'x(x+1)(2x+1)/180, x = 1,2,3,4' --uniforms 0.24", ["3 9/30 14/30", "so X = 3"], never=("cubic",)
+    ),
+    "few values and a formula": Exercise("--pmf 'x/10, x = 1,2,3,4'", ["3 0.3 0.6", "X = ⌈(√(1 + 80R) − 1)/2⌉"]),
+    "geometric": Exercise("--pmf '(1/4)(3/4)^(k-1), k = 1,2,...'", ["reverses the"]),
+    "count called i": Exercise("--pmf 'e^-2 2^i/i!, i = 0,1,2,...'", ["p(i + 1)/p(i) = 2/(i + 1)"]),
+    "constant of a broken power law": Exercise(
+        "--pdf 'c x^-0.5 for 0.25 < x < 1, c x^-2.3 for x >= 1' ", ["So c = 13/23", "13/(23√x) if 0.25 ≤ x < 1"]
+    ),
+    "constant with no short form": Exercise(
+        "--pdf 'c x^-0.3 for 0.01 < x < 0.08, 0.08 c x^-1.3 for x >= 0.08'", ["1.32301/x^0.3"], never=("2^0.",)
+    ),
+    "best rate with a surd": Exercise(
+        "--pdf '(1/2)(1+x)e^(-x), x > 0' --method rejection", ["λ = (√5 − 1)/2", "U ≤ (3 − √5)(1 + X)"]
+    ),
+    "half an arcsine": Exercise("--pdf '2/(π sqrt(1-x^2)), 0<x<1'", ["2 arcsin(x)/π", "X = sin(πR/2)"]),
+    "line below zero": Exercise("--cdf '1/2 + x/6 for -3<x≤0, 1/2 + x^2/32 for 0<x≤4'", ["X/6 = R − 1/2"]),
+    "Lambert's W, or a mixture": Exercise("--pdf '(1+x)e^(-x)/2, x>0'", ["use composition", "X = −ln(R₁R₂)"]),
     "table": Exercise(
         "--pmf '{0: 0.2, 2: 0.4, 7: 0.3, 11: 0.1}' --uniforms 0.3972",
         ["7 0.3 0.9", "above F(0) = 0.2 but at most F(2) = 0.6, so X = 2"],

@@ -1,6 +1,7 @@
-"""Counts whose CDF has no inverse in closed form: the table, and the recursion that builds it."""
+"""Counts whose CDF has no handy inverse: the table, and the recursion that builds it."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -10,7 +11,7 @@ from autovariate.methods.general import NeedsValues, keeps_its_mass
 from autovariate.methods.inversion.data import GUIDE, LONGEST_TABLE, column
 from autovariate.methods.request import Request
 from autovariate.methods.shortening import facing, value_at
-from autovariate.methods.wording import Tabulation, equal, statement
+from autovariate.methods.wording import MOST_ROWS, Tabulation, equal, statement
 from autovariate.model.base import Model, exact_values
 from autovariate.model.distribution import Distribution
 from autovariate.numeric.law import Law
@@ -21,6 +22,10 @@ from autovariate.symbolic.symbols import F, R, Variate, X, f
 _SECONDS = 2.0  # to find the recursion
 _WINDOW = 15  # rows about the median, of a table too long to show
 _TERM, _TOTAL = Variate("P"), Variate("C")
+LOOK_UP: tuple[Text, ...] = (
+    ("Generate ", R, " uniform on (0, 1)."),
+    ("Return the least ", X, " with ", sp.Ge(F(X), R, evaluate=False), "."),
+)
 
 Working = tuple[tuple[Step, ...], tuple[Text, ...]]
 
@@ -42,6 +47,14 @@ def counting(model: Model, law: Law, request: Request | None = None) -> Working:
         look_up if law.integer else Step("Look R up", (*least, ".")),
         GUIDE,
     ), lines
+
+
+def with_short_table(steps: tuple[Step, ...], dist: Distribution, law: Law) -> tuple[Step, ...]:
+    """A few values are listed even where there is a formula, so that its draws can be checked by eye."""
+    if not law.integer or not law.support[1] - law.support[0] < MOST_ROWS or not dist.formula.has(dist.var):
+        return steps
+    listed = replace(_table(law, dist.var), rule="List its values")
+    return tuple(replace(s, children=(*s.children, listed)) if s.rule == "Find the CDF" else s for s in steps)
 
 
 def _table(law: Law, x: sp.Symbol) -> Step:
@@ -92,7 +105,7 @@ def _recursion(dist: Distribution, law: Law, request: Request) -> Working:
         if not request.numbers:
             return (), ()
         start = sp.Float(first, 15)
-    i = Variate("i")
+    i = x if x.name == "i" else Variate("i")
     says = ("Each probability follows from the one before, with no factorial or power to work out.",)
     steps = (
         Step("Start", (), equal(f(low), start)),

@@ -13,12 +13,12 @@ from autovariate.laws.tables import TableLaw, table_of
 from autovariate.methods.general import in_general
 from autovariate.methods.inversion.algorithm import Inversion
 from autovariate.methods.inversion.combinations import invert_combination
-from autovariate.methods.inversion.counting import counting
+from autovariate.methods.inversion.counting import LOOK_UP, counting, with_short_table
 from autovariate.methods.inversion.data import LONGEST_TABLE, table_working
 from autovariate.methods.inversion.numerically import NUMERICALLY, findings, numeric_answer
 from autovariate.methods.inversion.whole_steps import as_a_count
 from autovariate.methods.request import Answer, Request
-from autovariate.methods.wording import MOST_ROWS, equal
+from autovariate.methods.wording import MOST_ROWS, equal, is_elementary
 from autovariate.model.base import Model, exact_values
 from autovariate.model.distribution import Distribution, in_users_symbols
 from autovariate.numeric.law import Law
@@ -28,9 +28,16 @@ from autovariate.symbolic.search import find_closed_form
 from autovariate.symbolic.steps import Step
 from autovariate.symbolic.symbols import R, X
 
+_LONGEST_BY_HAND = 20  # operations in the formula for a count
+
+
+def _search(dist: Distribution, timeout: float) -> ClosedForm:
+    return _remembered(dist, dist.decimals, timeout)
+
 
 @lru_cache(maxsize=64)
-def _search(dist: Distribution, timeout: float) -> ClosedForm:
+def _remembered(dist: Distribution, _decimals: object, timeout: float) -> ClosedForm:
+    """Equal distributions that were typed differently are written up differently."""
     return find_closed_form(dist, timeout) if timeout > 0 else ClosedForm(reason="The symbolic search was not run.")
 
 
@@ -76,18 +83,26 @@ def derive_inverse(model: Distribution, request: Request) -> Answer:
         steps, inverse, lines = table_working(table, model.var)
         steps, method = (*findings(model, law, atoms=False), *steps), "numeric" if inverse is None else "inversion"
         return replace(answer, method=method, steps=steps, inverse=inverse, lines=lines, closed=None)
-    if law.discrete and closed.inverse is None:
+    if law.discrete and (closed.inverse is None or (law.integer and not _is_handy(closed.inverse))):
         summed = [step for step in closed.steps[:-2] if closed.cdf is not None and model.discrete]
         steps, lines = counting(model, law, request)
-        return replace(answer, steps=(*findings(model, law, not summed), *summed, *steps), lines=lines)
-    return answer
+        steps = (*findings(model, law, not summed), *summed, *steps)
+        return replace(answer, steps=steps, lines=lines or LOOK_UP * (closed.inverse is not None), by_formula=False)
+    return replace(answer, steps=with_short_table(answer.steps, model, law))
+
+
+def _is_handy(inverse: sp.Expr) -> bool:
+    """Whether a person would rather work it out than look R up: not so for the root of a cubic."""
+    branches = [branch for branch, _ in inverse.args] if isinstance(inverse, sp.Piecewise) else [inverse]
+    return all(is_elementary(b) and not b.has(sp.Piecewise) and sp.count_ops(b) <= _LONGEST_BY_HAND for b in branches)
 
 
 def _counted(dist: Distribution, request: Request) -> Answer | None:
     found = as_a_count(dist, partial(_search, timeout=request.timeout))
-    if found is None:
+    general = None in dist.params.values()
+    if found is None or not (general or _is_handy(found.inverse)):
         return None
-    law = None if None in dist.params.values() else law_of(dist)
+    law = None if general else law_of(dist)
     lines = (("Generate ", R, " uniform on (0, 1)."), ("Return ", equal(X, found.inverse), "."))
     # Only the assumptions are passed on, since the rest of the program would take the formulas for continuous.
     closed, inverse = ClosedForm(assumptions=found.assumptions), in_users_symbols(dist, found.inverse)

@@ -23,6 +23,7 @@ from autovariate.methods.shortening import (
     shortest,
     signed,
     value_at,
+    with_surds_added,
 )
 from autovariate.symbolic import worker
 from autovariate.symbolic.algebra.facts import Facts, SpecialValue
@@ -229,6 +230,7 @@ def _optimum(problem: Problem, maximum: Maximum | None) -> Optimum | None:
     ratio, at = neat(maximum.ratio.subs(free, best), x, point), sp.simplify(maximum.at.subs(free, best))
     value = neat_constant(maximum.value.subs(free, best), x, point)
     chance = shortest(over_its_value(ratio, x, at, value, point), maximum.chance.xreplace({free: best}))
+    chance = with_surds_added(chance, x)
     return Optimum(
         sp.Add(*(facing(term, point) for term in sp.Add.make_args(derivative))), best, Maximum(ratio, at, value, chance)
     )

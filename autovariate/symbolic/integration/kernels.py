@@ -167,7 +167,10 @@ def beta(parts: Product, on: Range) -> Standard | None:
         z = tidy(n / m, on) * first / second
         front = tidy(gap / n, on) ** a * tidy(gap / m, on) ** q / m
     if a == b == HALF:
-        return Standard(2 * front * sp.asin(sp.sqrt(z)), "Recognise the arcsine integral")
+        centred = sp.expand(2 * z - 1)  # 1/√(1 - t²) is known to give arcsin(t), and 1/√(t(1 - t)) 2 arcsin(√t)
+        about_centre = between and any(sp.expand(centred.subs(on.var, t)) == 0 for t in (0, on.low))
+        area = sp.asin(sp.factor(centred)) if about_centre else 2 * sp.asin(sp.sqrt(z))
+        return Standard(front * area, "Recognise the arcsine integral")
     says = ("In terms of ", z, " this is the regularised incomplete beta function, of shapes ", a, " and ", b, ".")
     return Standard(front * _beta(a, b) * betainc(a, b, z), "Recognise the beta integral", says)
 

@@ -69,7 +69,8 @@ def _shared_fraction(total: sp.Expr) -> sp.Expr:
 
 
 def _move_term(constant: sp.Expr, rest: sp.Expr, rhs: sp.Expr, on: Range) -> Move:
-    if not rest.is_Add and (rest.could_extract_minus_sign() or (rest.is_Mul and on.peek(rest) < 0)):
+    negative = rest.is_Mul and not rest.as_independent(on.var)[1].is_Symbol and on.peek(rest) < 0
+    if not rest.is_Add and (rest.could_extract_minus_sign() or negative):
         return Move("Isolate the term", oriented(-rest, on), oriented(-moved(rhs, constant, on), on))
     if constant.could_extract_minus_sign():
         return Move("Add", rest, moved(rhs, constant, on), ("Add ", -constant, " to both sides."))

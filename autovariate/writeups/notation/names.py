@@ -13,7 +13,7 @@ from autovariate.writeups.notation.layout import MINUS, ONE, row
 _LETTERS = {name: letter for letter, name in reversed(GREEK.items())}
 _LETTERS |= {"lam": "λ", "lamda": "λ", "lmbda": "λ", "lambd": "λ", "eps": "ε"}
 _STAND_INS = {"R": "UVW", "X": "YZW", "Q": "VSW", "F": "GH", "f": "ghp", "g": "hq", "c": "MKC", "U": "VW", "t": "suv"}
-_STAND_INS |= {"λ": "ρνη", "Λ": "ΘΩ"}
+_STAND_INS |= {"λ": "ρνη", "Λ": "ΘΩ", "i": "jkm", "j": "ikm"}
 _INVERSE = "⁻¹"
 
 Spelling = tuple[str, str]  # the letter or word, and its subscript

@@ -95,7 +95,8 @@ def _first_draws(trials: Iterator[Trial]) -> list[Trial]:
     for trial in islice(trials, 5 * USUAL_ROWS):
         kept.append(trial)
         draws = sum(one.draw is not None for one in kept)
-        if trial.draw is not None and (draws == DRAWS or len(kept) >= USUAL_ROWS):
+        enough = len(kept) >= USUAL_ROWS + 2 * (trial.draw is None)
+        if draws == DRAWS or (draws and enough):
             break
     return kept
 

@@ -15,7 +15,11 @@ from autovariate.methods.another_way import another_way
 from autovariate.methods.ladder import derive
 from autovariate.methods.request import Answer, Request
 from autovariate.methods.wording import Afterword, equal
-from autovariate.symbolic.symbols import R, Variate, X
+from autovariate.model.base import Model
+from autovariate.model.distribution import Distribution, with_fields
+from autovariate.symbolic.cumulative.totals import FIND_THE_CONSTANT
+from autovariate.symbolic.steps import Step
+from autovariate.symbolic.symbols import R, Variate, X, f
 from autovariate.writeups.document import Block, Code, Document, Equation, Figure, Heading, Listing, Paragraph
 from autovariate.writeups.notation.functions import glossary
 from autovariate.writeups.notation.numerals import numeral
@@ -24,7 +28,7 @@ from autovariate.writeups.sections.accuracy import accuracy
 from autovariate.writeups.sections.by_hand import trials_to_show, with_staircase, worked_table
 from autovariate.writeups.sections.figures import figures_of
 from autovariate.writeups.sections.first_draw import first_draw
-from autovariate.writeups.sections.statement import statement
+from autovariate.writeups.sections.statement import statement, with_whole_ranges
 from autovariate.writeups.sections.voice import notation_for, spoken
 from autovariate.writeups.sections.working import formulas_in, notes, numbered_steps, working
 
@@ -88,10 +92,24 @@ def method_sections(
 
 def derived(answer: Answer, notation: Notation, level: int) -> list[Block]:
     """The working, the numbered algorithm, and what follows from it."""
-    before = [step for step in answer.steps if not isinstance(step, Afterword)]
+    before = [_with_ranges(step, answer.model, notation) for step in answer.steps if not isinstance(step, Afterword)]
     after = [step for step in answer.steps if isinstance(step, Afterword)]
     blocks = working(before, notation, level) + _generate(answer, notation, level)
     return blocks + (working(after, notation, level) if after else _cost(answer.algorithm))
+
+
+def _with_ranges(step: Step, model: Model, notation: Notation) -> Step:
+    """Where the normalised density is given in cases, each has both of its ends."""
+    if not isinstance(model, Distribution) or step.rule not in ("Normalise", FIND_THE_CONSTANT):
+        return step
+
+    def whole(line: Step) -> Step:
+        if not isinstance(line.equation, sp.Eq) or line.equation.lhs != f(model.var):
+            return line
+        density = with_fields(model, form="pmf" if model.discrete else "pdf", formula=line.equation.rhs)
+        return replace(line, equation=equal(line.equation.lhs, with_whole_ranges(density, notation)))
+
+    return replace(step, children=tuple(map(whole, step.children)))
 
 
 def _by_hand(
@@ -102,7 +120,7 @@ def _by_hand(
     figures: tuple[Figure, ...],
 ) -> list[Block]:
     run, law = algorithm.trials, answer.law
-    looked_up = answer.inverse is None or isinstance(answer.inverse, sp.Piecewise)
+    looked_up = _inverse(answer) is None or isinstance(answer.inverse, sp.Piecewise)
     if law and law.discrete and looked_up and algorithm.inverts:
         run = partial(with_staircase, algorithm, law)
     trials = trials_to_show(run, uniforms, may_reject=(algorithm.acceptance or 1) < 1)
@@ -112,6 +130,8 @@ def _by_hand(
 
 def _inverse(answer: Answer) -> sp.Expr | None:
     """In plain symbols, where the user's own carry assumptions."""
+    if not answer.by_formula:
+        return None
     plain = answer.closed.inverse if answer.closed and answer.inverse is not None else None
     return answer.inverse if plain is None else plain
 

@@ -47,7 +47,7 @@ def statement(answer: Answer, notation: Notation) -> list[Block]:
     if isinstance(model, Distribution):
         lead = Paragraph(("The random variable ", X, f" has the {_FORMS[model.form]}"))
         where = span(model.var, *model.support, notation.inline, discrete=model.discrete)
-        shown = with_fields(model, formula=_with_whole_ranges(model, notation))
+        shown = with_fields(model, formula=with_whole_ranges(model, notation))
         blocks += [lead, Equation(_definition(shown, answer), () if _says_where(shown) else ("for ", where))]
     words = _parameters(model, answer.closed.assumptions if answer.closed else (), notation) + _stand_ins(notation)
     return blocks + [Paragraph(words)] * bool(words)
@@ -62,7 +62,7 @@ def _definition(dist: Distribution, answer: Answer) -> sp.Basic:
     return equal(f(x), density) if _is_normalised(answer) else proportional(f(x), density)
 
 
-def _with_whole_ranges(dist: Distribution, notation: Notation) -> sp.Expr:
+def with_whole_ranges(dist: Distribution, notation: Notation) -> sp.Expr:
     """Cases that follow one another from left to right, each with both of its ends."""
     if not isinstance(dist.formula, sp.Piecewise) or dist.discrete:
         return dist.formula
