@@ -25,13 +25,13 @@ def weibull():
 
 
 def test_closed_form_is_rebound_without_search_or_quadrature(weibull):
-    before = inverse_transform._search.cache_info(), law_of.cache_info()
+    before = inverse_transform._remembered.cache_info(), law_of.cache_info()
     rebound = av.sampler(weibull, params={"k": 0.7})
     assert rebound.ppf(U) == pytest.approx(stats.weibull_min.ppf(U, 0.7, scale=2), rel=1e-11, abs=0)
     for n in (10, 100_000):
         u = np.random.default_rng(1).random(n)
         assert np.allclose(rebound.sample(n, 1), stats.weibull_min.ppf(u, 0.7, scale=2), rtol=1e-10, atol=0)
-    assert (inverse_transform._search.cache_info(), law_of.cache_info()) == before
+    assert (inverse_transform._remembered.cache_info(), law_of.cache_info()) == before
     assert pickle.loads(pickle.dumps(rebound)).sf(3.0) == pytest.approx(np.exp(-(1.5**0.7)), rel=1e-11)
 
 

@@ -2,6 +2,7 @@
 
 import pickle
 import tempfile
+from functools import partial
 
 import numpy as np
 import pytest
@@ -120,6 +121,41 @@ def test_table_whose_support_moves_with_the_shape():
     hazard = (x - age) - np.log1p((x - age) / (1 + age))
     near = np.abs(hazard + np.log1p(-U)) <= 1e-10 * np.minimum(U, 1) + 4 * np.spacing(x)
     assert near.all()
+
+
+SPREAD_COUNTS = {
+    "Poisson": ({"pmf": "m^x/x!"}, (20, 3000), stats.poisson),
+    "binomial": (
+        {"pmf": "C(5000, x)*m^x*(1 - m)^(5000 - x)", "support": (0, 5000)},
+        (0.1, 0.7),
+        partial(stats.binom, 5000),
+    ),
+    "skewed": ({"pmf": "(x + 1)*(x + 2)*(m/(m + 3))^x"}, (260, 1000), lambda m: stats.nbinom(3, 3 / (m + 3))),
+}
+
+
+@pytest.mark.parametrize("kind", SPREAD_COUNTS)
+def test_table_of_widely_spread_counts(kind, slow_rows):
+    given, span, law = SPREAD_COUNTS[kind]
+    m = RNG.uniform(*span, N)
+    many, law = av.sampler(unsearched({"m": span[0]}, **given), params={"m": m}), law(m)
+    k, u = many.sample(rng=3), np.random.default_rng(3).random(N)
+    assert np.all((law.cdf(k - 1) < u) & (u <= law.cdf(k))) and sum(slow_rows) < 20
+    # Within a thousandth of a step, on either side of it.
+    assert np.array_equal(many.ppf(law.cdf(k) - 1e-3 * law.pmf(k)), k)
+    assert np.array_equal(many.isf(law.sf(k) - 1e-3 * law.pmf(k + 1)), k + 1)
+
+
+@pytest.mark.parametrize("factor", ["2 + cos(pi*x)", "1 + 5*exp(-(x - 300)^2)"])
+def test_ragged_counts_are_not_smoothed_over(factor):
+    m = RNG.uniform(260, 340, 4096)
+    k = av.sampler(unsearched({"m": 300}, pmf=f"({factor})*m^x/x!"), params={"m": m}).ppf(U[:4096])
+    x = np.arange(600)
+    weights = stats.poisson.pmf(x, m[:, None]) * (
+        2 + (-1) ** x if "cos" in factor else 1 + 5 * np.exp(-((x - 300) ** 2))
+    )
+    levels = weights.cumsum(axis=1) / weights.sum(axis=1, keepdims=True)
+    assert np.array_equal(k, (levels < U[:4096, None]).sum(axis=1))
 
 
 def test_table_of_counts(slow_rows, monkeypatch):

@@ -22,6 +22,7 @@ from autovariate.numeric.tables.quantile_table import QuantileTable
 
 _WORTH_A_TABLE = 2**15  # draws in one call
 _DRAWS_A_BLOCK = 2**15  # by quadrature, cost about as much as a block
+_COST_OF_A_COUNT = 8  # by sums, beside a draw by quadrature
 _LAWS_A_BLOCK = 32
 _MOST_BLOCKS = 48  # built for one table
 _SAMPLED = 4096  # shapes, which show where a table is worth building
@@ -89,12 +90,13 @@ class Reduced:
 
     def table(self, draws: int) -> ShapeTable | None:
         """Over all the elements' shapes, for a call of so many draws."""
-        if self.standard.shape is None or self.standard.power or draws < _WORTH_A_TABLE:
+        cost = draws * (_COST_OF_A_COUNT if self.dist.discrete else 1)
+        if self.standard.shape is None or self.standard.power or cost < _WORTH_A_TABLE:
             return None
         if draws not in (tables := self._tables):
             rows = np.arange(0, self.elements.size, -(-self.elements.size // _SAMPLED))
             shapes = np.append(self._shapes(self.elements.at(rows)), self._shape_range)
-            budget = min(3 + draws / _DRAWS_A_BLOCK, _MOST_BLOCKS)
+            budget = min(3 + cost / _DRAWS_A_BLOCK, _MOST_BLOCKS)
             self._tables = {draws: (table := table_over(self.dist, shapes, draws, budget))}
             return table
         return tables[draws]

@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from autovariate.numeric.law import CONTRACT, Array, Law
+from autovariate.numeric.tables.smoothed_counts import Smoothed
 from autovariate.numeric.tables.surface_sizes import (
     BITS,
     CELLS,
@@ -28,7 +29,7 @@ from autovariate.numeric.tables.surface_sizes import (
 
 _SHAPE_NODES, _SHAPE_TERMS, _U_NODES, _STRIPS = 21, 18, 12, 8
 _ALLOWED = 0.25 * CONTRACT  # for the misfit at the nodes, and as much again for the strips
-_MOST_COUNTS = 1024
+MOST_COUNTS = 1024  # that a block of levels holds
 _BLOCK = 4096  # rows at a time in NumPy
 
 
@@ -78,7 +79,10 @@ def _origins(ends: tuple[Any, Any]) -> tuple[Any, Any]:
 class QuantileBlock:
     """`coarse` is the share of draws that it misses and narrower blocks might not. Cell 2i + 1 is on the upper side."""
 
-    def __init__(self, low: float, high: float, laws: Sequence[Law], ends: tuple[Array, Array]) -> None:
+    def __init__(
+        self, low: float, high: float, laws: Sequence[Law | Smoothed], ends: tuple[Array, Array], within: float = 0
+    ) -> None:
+        """`within` is an error in x that is allowed in place of the contract."""
         self.low, self.high = low, high
         edges = (((1022 << BITS) - np.arange(CELLS + 1)) << (52 - BITS)).view(np.float64)
         start, width = np.repeat(edges[1:], 2), np.repeat(-np.diff(edges), 2)
@@ -90,7 +94,7 @@ class QuantileBlock:
         self.modes = np.full(start.size, MISSING, np.int8)
         self.level, self.series = np.zeros(start.size), np.zeros((_SHAPE_TERMS, start.size, TERMS))
         smooth, (first, last) = np.zeros(start.size, bool), (end[:, None, None] for end in _origins(ends))
-        for mode, distance in ((PLAIN, None), (FROM_LOW, x - first), (FROM_HIGH, last - x)):
+        for mode, distance in ((PLAIN, None), (FROM_LOW, x - first), (FROM_HIGH, last - x))[: 1 if within else 3]:
             y, ulp = (
                 (x, np.spacing(np.abs(x))) if distance is None else (np.log(distance), np.spacing(np.abs(x)) / distance)
             )
@@ -102,6 +106,7 @@ class QuantileBlock:
             # An ulp a check leaves two for the rounding of a draw. A logarithm is itself rounded.
             spare = 0 if distance is None else np.spacing(np.abs(y).max(axis=2))
             allowed = np.nan_to_num(np.fmax(_ALLOWED * start * slope, ulp.min(axis=2)) - spare)
+            allowed = np.full_like(allowed, within) if within else allowed
             in_u = rise @ u_fit.T
             series = np.tensordot(fit, in_u, 1)
             misfit = np.abs(np.tensordot(back, series, 1) @ u_back.T - rise).max(axis=(0, 2))
@@ -110,6 +115,7 @@ class QuantileBlock:
             new = passed & (self.modes == MISSING)
             self.modes[new], self.level[new], self.series[:, new] = mode, level[new], series[:, new]
         self.coarse = float(width @ (smooth & (self.modes == MISSING)))
+        self.missed = float(width @ (self.modes == MISSING))
 
     def strips(self) -> Array:
         """By strip, cell, power of u and power of the shape."""
@@ -130,7 +136,7 @@ class LevelBlock:
     def __init__(self, low: float, high: float, laws: Sequence[Law]) -> None:
         self.low, self.high, tail = low, high, np.array([MARGIN])
         self.first = min(law.ppf(tail)[0] for law in laws) - 1
-        last = min(max(law.isf(tail)[0] for law in laws), self.first + _MOST_COUNTS - 1)
+        last = min(max(law.isf(tail)[0] for law in laws), self.first + MOST_COUNTS - 1)
         levels = np.array([law.cdf(np.arange(self.first, last + 1)) for law in laws])
         fit, back = _rule(_SHAPE_NODES, _SHAPE_TERMS)
         self.series = fit @ levels
