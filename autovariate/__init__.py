@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from autovariate.model.curves import curve
     from autovariate.model.data import empirical, histogram, table
     from autovariate.model.distribution import Distribution
-    from autovariate.model.joint import joint
+    from autovariate.model.joint_input import joint
     from autovariate.model.reading.toml_files import load
     from autovariate.sampling.lcg import lcg
     from autovariate.symbolic.symbols import R
@@ -71,7 +71,8 @@ else:
         "model.data": "empirical histogram table _Table _Empirical _Histogram",
         "model.distribution": "Distribution",
         "model.indirect": "_QuantileFunction _CharacteristicFunction _BlackBox",
-        "model.joint": "joint _Joint _Marginal",
+        "model.joint": "_Joint _Marginal",
+        "model.joint_input": "joint",
         "model.rates": "_FormulaRate _TableRate",
         "model.reading.toml_files": "load",
         "model.truncation": "_Truncation _TruncatedFormula",

@@ -63,9 +63,9 @@ def test_dask_values_survive_a_lost_worker_and_no_worker_derives():
 
     def laws_built():
         from autovariate.laws.building import law_of
-        from autovariate.methods.inversion.technique import _search
+        from autovariate.methods.inversion.technique import _remembered
 
-        return law_of.cache_info().misses + _search.cache_info().misses
+        return law_of.cache_info().misses + _remembered.cache_info().misses
 
     draws = av.sampler(av.derive(av.load("planck"))).to_dask((40, 5000), rng=3, chunks=(2, 2500))
     alone = draws.compute(scheduler="synchronous")

@@ -10,6 +10,17 @@ from autovariate.cli.output import write_text
 from autovariate.errors import AutovariateError
 
 
+def names_several(formulas: dict[str, Any], params: Any) -> bool:
+    """Whether the left side is that of a joint density, as f(x, y) is. In f(x, a), a is a parameter."""
+    from autovariate.formula.parsing import arguments_in
+
+    try:
+        names = [name for name in arguments_in(formulas.get("pdf", "")) if name not in params]
+    except AutovariateError:  # the reader proper will say why
+        return False
+    return len(names) > 1 and all(re.fullmatch(r"[u-z]_?\d?", name) for name in names)
+
+
 def joint_model(formulas: dict[str, Any], limits: list[str], params: Any, where: Any, others: Any) -> Any:
     """`others` is whether an option for one variable was given too."""
     import autovariate as av
@@ -26,7 +37,7 @@ def joint_model(formulas: dict[str, Any], limits: list[str], params: Any, where:
         if name in support:
             raise AutovariateError(f"--limits {name} is given twice.")
         support[name] = ends[: commas[0]], ends[commas[0] + 1 :]
-    return av.joint(**formulas, support=support, params=params, where=where)
+    return av.joint(**formulas, support=support or None, params=params, where=where)
 
 
 def check_joint(answer: Any) -> None:

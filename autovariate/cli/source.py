@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from autovariate.cli.data_options import curve_model, data_model
-from autovariate.cli.joint import joint_model
+from autovariate.cli.joint import joint_model, names_several
 from autovariate.cli.output import refuse_to_replace
 from autovariate.errors import AutovariateError
 
@@ -67,8 +67,8 @@ def read_source(
         for name in (name for name, value in options.items() if value and not wanted):
             raise AutovariateError(f"{name} goes with {owner}.")
     params = read_params(param)
-    if limits:
-        return joint_model(formulas, limits, params, where, support or var)
+    if limits or (formulas and not (support or var) and names_several(formulas, params)):
+        return joint_model(formulas, limits or [], params, where, support or var)
     if formulas:
         return av.Distribution(**formulas, support=support, params=params, where=where, var=var)
     model: Any

@@ -60,10 +60,14 @@ class Clauses(Conditions):
             return self.numbered_parameter(opening, items[0]) or self.read(items[0])
         if not has_clauses(group):
             raise Fault(COMMA, marks[0])
-        pieces, general = self.pieces_of(items_of(rest))
+        return self.cases_of(rest, sp.S.Zero)
+
+    def cases_of(self, children: Any, elsewhere: sp.Expr) -> sp.Basic:
+        pieces, general = self.pieces_of(items_of(children))
         if not pieces:
             return sp.And(*general)
-        return sp.Piecewise(*((value, sp.And(test, *general)) for value, test in self.branches(pieces)), (0, True))
+        cases = ((value, sp.And(test, *general)) for value, test in self.branches(pieces))
+        return sp.Piecewise(*cases, (elsewhere, True))
 
     def numbered_parameter(self, opening: Token, item: Any) -> sp.Symbol | None:
         """ROOT's [0] and [1] are p0 and p1. Without a [0], or such a parameter, they are numbers in brackets."""
@@ -103,7 +107,7 @@ class Clauses(Conditions):
                 test, i = self.condition_at(items, i)
                 shared = overall or (pieces and pieces[-1].otherwise)
                 (general if shared else waiting if leading else pieces[-1].tests).append(test)
-            elif (constraints or (pieces and self.scope.variable)) and (
+            elif (constraints or (pieces and (self.scope.variable or pieces[-1].is_open))) and (
                 end := self.names_compared(items, i, bool(pieces) and pieces[-1].is_open)
             ):
                 last, *relation = items[end].node.children  # "a, b > 0"

@@ -19,21 +19,31 @@ from autovariate.formula.latex import check_escapes, scan_latex
 from autovariate.formula.left_sides import LeftSide, function_head, without_left_sides
 from autovariate.formula.products import Products
 from autovariate.formula.tokens import Fault, Scope, bracketed, scan, unstyled
+from autovariate.formula.trees import has_clauses, unwrapped
 from autovariate.formula.words import with_names_settled
 
 
-def parse(text: str, names: Collection[str] = (), *, definition: bool = False) -> sp.Basic:
+def parse(text: str, names: Collection[str] = (), *, elsewhere: sp.Expr | None = None) -> sp.Basic:
     """Read a formula or a condition. `names` are the declared variables and parameters.
 
-    A `definition` may start with a left side such as `f(x) =`.
+    With `elsewhere` it is a definition, which may start with `f(x) =`, and has that value outside its range.
     """
+    definition = elsewhere is not None
     with scope_of(text, names) as scope:
         tokens = definition_in(scope, "")[1] if definition else tokens_in(scope)
         group = tree_of(tokens, scope)
         reader = Products(scope)
-        if definition and len(group.children) == 3:
-            return reader.number_of(group.children[1])
-        return reader.read(group)
+        if not definition:
+            return reader.read(group)
+        if (inner := unwrapped(group)).data == "group" and has_clauses(inner):
+            return reader.cases_of(inner.children[1:], elsewhere)
+        return reader.number_of(group.children[1]) if len(group.children) == 3 else reader.read(group)
+
+
+def arguments_in(text: str) -> list[str]:
+    """The names on the left side that may be variables: the x and y of f(x, y; a) = ..."""
+    with scope_of(text, ()) as scope:
+        return definition_in(scope, "")[0].arguments
 
 
 def parse_conditions(text: str, names: Collection[str]) -> list[sp.Basic]:

@@ -9,13 +9,9 @@ import sympy as sp
 from autovariate.errors import AutovariateError, suggestion
 from autovariate.model.base import Model
 from autovariate.model.distribution import Distribution, with_fields
-from autovariate.model.values import Params, formula_of, given_params, name_of
+from autovariate.model.regions import Limits
+from autovariate.model.values import Params, name_of
 from autovariate.storing import stored_as
-
-MOST_VARIABLES = 3  # each one more multiplies the work of quadrature by some hundreds
-_EXAMPLE = "support={'x': (0, 1), 'y': (0, 'x')}"
-
-Limits = tuple[sp.Expr, sp.Expr]
 
 
 @stored_as("_Joint")
@@ -158,73 +154,3 @@ def product_of(factors: list[sp.Expr]) -> sp.Expr:
     powers = [factor.args[0] for factor in factors if isinstance(factor, sp.exp)]
     rest = [factor for factor in factors if not isinstance(factor, sp.exp)]
     return sp.Mul(*rest, *([sp.exp(sp.Add(*powers), evaluate=False)] if powers else []))
-
-
-def joint(
-    pdf: Any = None,
-    support: Any = None,
-    params: Mapping[Any, Any] | None = None,
-    *,
-    logpdf: Any = None,
-    where: Any = None,
-    name: str | None = None,
-    note: str | None = None,
-    **unknown: Any,
-) -> Joint:
-    """A density of two or three variables, which need not be normalised.
-
-    `support` gives each variable its limits, in the order in which they are drawn. Limits may use earlier variables,
-    and a condition in the density, such as (x^2 + y^2 < 1), cuts out any other region.
-
-    >>> wedge = av.joint(pdf="8x*y", support={"x": (0, 1), "y": (0, "x")})
-    >>> av.sampler(wedge).ppf([0.0625, 0.25]).round(6)
-    array([0.5 , 0.25])
-    """
-    for key in unknown:
-        raise AutovariateError(
-            f"A joint density takes pdf or logpdf, support, params, where, name and note, not {key}."
-        )
-    if (pdf is None) == (logpdf is None):
-        raise AutovariateError("Give a joint density as exactly one of pdf and logpdf.")
-    values, names = given_params(params), _names_in(support)
-    for clash in (one for one in names if one in values):
-        raise AutovariateError(f"{clash} is a variable, so it cannot be a parameter too.")
-    known, variables = [*names, *values], tuple(map(sp.Symbol, names))
-    if pdf is None:
-        formula = sp.exp(formula_of(logpdf, "the logpdf", known), evaluate=False)
-    else:
-        formula = formula_of(pdf, "the pdf", known)
-    limits = tuple(_limits_of(ends, variables[i:], known) for i, ends in enumerate(support.values()))
-    free = sp.Tuple(formula, *limits).free_symbols - set(variables)
-    values |= {symbol.name: None for symbol in sorted(free, key=str) if symbol.name not in values}
-    frame = Distribution(pdf=1, var=names[0], params=values, where=where, name=name, note=note)
-    for variable in (variable for variable in variables if variable.name in frame.params):
-        raise AutovariateError(f"`where` constrains parameters. Multiply the density by a condition on {variable}.")
-    return Joint(formula, variables, limits, frame)
-
-
-def _names_in(support: Any) -> list[str]:
-    if not isinstance(support, Mapping):
-        raise AutovariateError(f"Name each variable with its limits, as in {_EXAMPLE}.")
-    if len(support) < 2:
-        raise AutovariateError(
-            f"A joint density has two or three variables, as in {_EXAMPLE}. For one, use Distribution."
-        )
-    if len(support) > MOST_VARIABLES:
-        raise AutovariateError(f"A joint density may have at most {MOST_VARIABLES} variables, not {len(support)}.")
-    names = [name_of(key) for key in support]
-    for name in (name for name in names if names.count(name) > 1):
-        raise AutovariateError(f"The variable {name} is given twice.")
-    return names
-
-
-def _limits_of(ends: Any, remaining: tuple[sp.Symbol, ...], known: list[str]) -> Limits:
-    own = remaining[0]
-    ends = ends.args[:2] if isinstance(ends, sp.Interval) else ends.tolist() if hasattr(ends, "tolist") else ends
-    if not isinstance(ends, list | tuple) or len(ends) != 2:
-        raise AutovariateError(f"The limits of {own} must be a pair, such as (0, 'oo'), not {str(ends)[:60]!r}.")
-    low, high = (formula_of(end, f"the limits of {own}", known) for end in ends)
-    for other in (other for other in remaining if sp.Tuple(low, high).has(other)):
-        which = "itself" if other == own else f"{other}, which comes later"
-        raise AutovariateError(f"The limits of {own} use {which}. Limits may use only the variables listed before.")
-    return low, high

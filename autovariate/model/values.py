@@ -60,11 +60,11 @@ def exact(value: Any) -> sp.Expr:
     return sp.Rational(Fraction(value) if isinstance(value, Fraction | Decimal) else Fraction(repr(float(value))))
 
 
-def expression_of(given: Any, role: str, names: Collection[str] = (), *, definition: bool = False) -> sp.Basic:
+def expression_of(given: Any, role: str, names: Collection[str] = (), *, elsewhere: sp.Expr | None = None) -> sp.Basic:
     """Text, a number or a SymPy object as SymPy. `role` names it in errors."""
     if isinstance(given, str):
         try:
-            return parse(given, names, definition=definition)
+            return parse(given, names, elsewhere=elsewhere)
         except AutovariateError as error:
             raise type(error)(f"In {role}: {error}") from None
     if isinstance(given, bool) or not isinstance(given, sp.Basic | numbers.Real | Decimal):
@@ -107,9 +107,9 @@ def given_params(params: Mapping[Any, Any] | None) -> dict[str, Any]:
     return {name_of(key): value_of(value, name_of(key)) for key, value in as_mapping(params).items()}
 
 
-def formula_of(given: Any, role: str, names: Iterable[str]) -> sp.Expr:
-    """Text, a number or SymPy as a formula in plain symbols."""
-    expr = expression_of(given, role, set(names), definition=True)
+def formula_of(given: Any, role: str, names: Iterable[str], elsewhere: sp.Expr = sp.S.Zero) -> sp.Expr:
+    """Text, a number or SymPy as a formula in plain symbols. It is `elsewhere` outside any range that follows it."""
+    expr = expression_of(given, role, set(names), elsewhere=elsewhere)
     if not isinstance(expr, sp.Expr):
         raise AutovariateError(f"Give {role} as a formula, not a condition.")
     return expr.xreplace({symbol: sp.Symbol(name_of(symbol)) for symbol in expr.free_symbols})

@@ -54,3 +54,9 @@ def test_a_markdown_file_has_its_plots_beside_it_and_they_mark_the_given_number(
     pictures = [ElementTree.parse(tmp_path / link).getroot() for link in links]
     assert {picture.tag for picture in pictures} == {"{http://www.w3.org/2000/svg}svg"}
     assert "R = 0.09X = 0.3" in "".join(pictures[0].itertext()) and "| 0.09 | 0.3 |" in text
+
+
+def test_a_joint_density_is_known_by_its_left_side():
+    assert run("sample", "--pdf", "f(x,y) = 8xy, 0<y<x<1", "--uniforms", "0.0625,0.25").split()[0] == "x,y"
+    one = run("sample", "--pdf", "f(x,a) = a x^(a-1), 0<x<1, a>0", "--param", "a=2", "--uniforms", "0.25")
+    assert float(one) == pytest.approx(0.5)

@@ -267,3 +267,37 @@ def test_marginals(pdf, support, name, cdf, ends):
 def test_refusals_name_their_cause(pdf, support, cause):
     with pytest.raises(av.AutovariateError, match=cause):
         av.sampler(av.joint(pdf, support))
+
+
+@pytest.mark.parametrize(
+    ("text", "means"),
+    [
+        ("f(x,y) = 8xy, 0 < y < x < 1", [4 / 5, 8 / 15]),
+        ("f(x,y) = 2, 0 < x < 1, 0 < y < 1, x + y < 1", [1 / 3, 1 / 3]),
+        (r"f_{X,Y}(x,y) = \begin{cases} 2e^{-x-y} & 0<x<y<\infty \\ 0 & \text{otherwise} \end{cases}", [1 / 2, 3 / 2]),
+        ("f(x,y) = e^(-x-2y), x, y > 0", [1, 1 / 2]),
+        ("f(x,y) = x, 0 < x < 1, 0 < y < x^2", [4 / 5, 1 / 3]),
+        ("f(x,y) = x^2 y, x^2 < y < 1", [0, 7 / 9]),
+        ("f(x,y,z) = 6, 0 < x < y < z < 1", [1 / 4, 1 / 2, 3 / 4]),
+    ],
+)
+def test_a_range_after_the_formula_gives_the_limits(text, means):
+    assert av.sampler(av.joint(pdf=text)).mean() == pytest.approx(means, abs=1e-7)
+
+
+def test_a_range_that_two_variables_may_share_is_refused():
+    with pytest.raises(av.AutovariateError, match="ambiguous"):
+        av.joint(pdf="f(x,y) = exp(-x^2 - y^2), 0 < x, y < 1")
+
+
+@pytest.mark.parametrize("support", [None, {"x": (0, 9), "y": (0, 9)}])
+def test_a_log_density_has_no_mass_outside_its_range(support):
+    wedge = av.joint(logpdf="log f(x,y) = log(x*y), 0 < y < x < 1", support=support)
+    assert av.sampler(wedge).mean() == pytest.approx([4 / 5, 8 / 15])
+
+
+def test_a_function_is_traced():
+    support = {"x": (0, "oo"), "y": ("x", "oo")}
+    assert av.sampler(av.joint(lambda x, y, a=2: np.exp(-a * y), support)).mean() == pytest.approx([1 / 2, 1])
+    with pytest.raises(av.AutovariateError, match="arithmetic"):
+        av.joint(lambda x, y: 1 if x < y else 0, support)

@@ -15,7 +15,7 @@ import sympy as sp
 
 from autovariate.errors import AutovariateError
 from autovariate.laws.density import slope
-from autovariate.model.joint import Limits
+from autovariate.model.regions import Limits
 from autovariate.numeric.slices.anchors import Mark
 from autovariate.numeric.slices.points import shared
 from autovariate.symbolic.lowering import lower

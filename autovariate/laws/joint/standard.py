@@ -12,7 +12,8 @@ import sympy as sp
 
 from autovariate.laws.joint.marks import degree_in, put, slope_in
 from autovariate.model.base import exact_values
-from autovariate.model.joint import Joint, Limits, product_of
+from autovariate.model.joint import Joint, product_of
+from autovariate.model.regions import Limits
 from autovariate.numeric.evaluation.precise import constant
 from autovariate.symbolic.lowering import lower
 

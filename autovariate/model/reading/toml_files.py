@@ -10,7 +10,7 @@ from autovariate.errors import AutovariateError, suggestion
 from autovariate.formula.limits import MAX_FILE_BYTES
 from autovariate.formula.named import law_arguments, law_name
 from autovariate.model.distribution import FORMS, KEYS, Distribution, with_fields
-from autovariate.model.joint import joint
+from autovariate.model.joint_input import joint
 from autovariate.model.named import is_named_law, named_law
 from autovariate.model.reading.decoding import read_text
 
