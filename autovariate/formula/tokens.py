@@ -168,6 +168,7 @@ def _spelled_out(whole: Token) -> list[Token]:
             ]
         case "RAISED" | "FRACTION":
             flat = unicodedata.normalize("NFKC", whole.translate(str.maketrans("ᐟ⸍ᵅ", "//α")))
+            flat = re.sub(r"(?<=[^\W\d])(?=\d)", "^", flat)  # the 2 of e⁻ˣ² can be raised no further
             parts = [like(whole, "NAME", "+")] if flat == "+" else scan(flat)
             inner = [like(whole, part.type, part.value) for part in parts]
             return [like(whole, "RAISED")] * (whole.type == "RAISED") + bracketed(inner)

@@ -127,7 +127,7 @@ class _Words:
             is_bound = self.scope.dialect != "latex" and (before.type in ("POWER", "ROOT") or self.at(i - 1) == "/")
             names = [item.value] if is_bound and setting.raised else letters_of(item.value, self.scope, setting)
             starts = list(accumulate(map(len, names[:-1]), initial=start_of(item)))
-            parts = list(map(partial(token, "NAME"), names, starts, [*starts[1:], end_of(item)]))
+            parts = list(map(partial(token, "NAME"), map(self.as_declared, names), starts, [*starts[1:], end_of(item)]))
             is_unit = is_bound and len(parts) > 1 and not any(name in FUNCTIONS and len(name) > 1 for name in names)
             yield from bracketed(parts) if is_unit else parts  # e^-ax is e^(-ax)
 

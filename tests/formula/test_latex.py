@@ -74,6 +74,7 @@ def test_latex_means_what_it_prints(text, meaning, support):
 def test_letters_are_a_product_unless_they_are_declared_as_one_name():
     dist = av.Distribution(pdf=r"\frac{df_1 x}{rate} ab", params={"df_1": 2, "rate": 3})
     assert_means(dist, "df_1*x/rate*a*b")
+    assert_means(av.Distribution(pdf=r"\exp(-as_{1}x)", params={"a": 2, "s1": 3}), "exp(-a*s1*x)")
 
 
 @pytest.mark.parametrize(

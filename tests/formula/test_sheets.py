@@ -32,6 +32,7 @@ RAY, TENT = "0, oo", "Piecewise((x, x < 1), (2 - x, True))"
         ("pdf", "λ²xe^(-λx), x > 0, where λ = 2", "4*x*exp(-2*x)", RAY),
         ("pdf", "𝑓(𝑥)=𝜆𝑒^(−𝜆𝑥), 𝑥≥0", "lam*exp(-lam*x)", RAY),
         ("pdf", "2e⁻²ˣ  (x > 0)", "2*exp(-2*x)", RAY),
+        ("pdf", "2xe⁻ˣ², x > 0", "2*x*exp(-x**2)", RAY),
         ("pdf", "(2/π) sin²x cos 2x sin^2(x), 0<x<π", "2*sin(x)**4*cos(2*x)/pi", "0, pi"),
         ("pdf", "-xlnx for x in (0, 1).", "-x*log(x)", "0, 1"),
         ("pdf", "(x/σ²) exp(-x²/2σ²)/2π", "x*exp(-x**2/2/sigma**2)/sigma**2/2/pi", None),
