@@ -1,5 +1,6 @@
 """The `autovariate` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,6 +13,7 @@ from autovariate.progress import start_ticking, stop_ticking
 def main() -> None:
     # No matrix here is large enough to repay starting a pool of threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # loading SymPy makes many objects and little garbage
     from autovariate.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):
@@ -34,3 +36,4 @@ def main() -> None:
         sys.exit(130)
     finally:
         stop_ticking()
+        gc.freeze()  # or they are all searched once more on the way out

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 from scipy.special import expit
 
 from autovariate.errors import AutovariateError, InvalidDistribution, NotCertified
@@ -188,6 +187,8 @@ def knots_of(probe: Probe) -> tuple[Array, Array]:
 
 def fit_quantiles(probe: Probe) -> Fit:
     """Its CDF is found by solving, and fitted as any other is. Near u = 1, doubles leave it 16 places in all."""
+    from scipy.optimize.elementwise import find_root  # slow to load, and seldom needed
+
     odds, knots = knots_of(probe)
     if knots[0] == knots[-1]:
         return {"listed": (knots[:1], np.ones(1)), "tails": [], "support": None, "accuracy": tuple(Accuracy())}

@@ -162,10 +162,9 @@ class Template:
             low, high = low * (1 + np.sign(low) * _INWARD), high * (1 - np.sign(high) * _INWARD)
         lines, curves = self._guards
         proved: Any = True
+        finite = np.maximum(low, -NO_END), np.minimum(high, NO_END)
         for factors in lines:
-            ends = [
-                [np.sign(line(*numbers.values(), np.clip(x, -NO_END, NO_END))) for x in (low, high)] for line in factors
-            ]
+            ends = [[np.sign(line(*numbers.values(), x)) for x in finite] for line in factors]
             proved = proved & (math.prod(np.where(a * b < 0, np.nan, a + b) for a, b in ends) > 0)
         boxes = Boxes({name: (value, value) for name, value in numbers.items()} | {self.dist.var.name: (low, high)})
         for span in map(boxes.span, curves):

@@ -76,7 +76,8 @@ def compile_numpy(expr: sp.Basic, symbols: Sequence[sp.Symbol]) -> Callable[...,
         arrays = [np.asarray(value, dtype=float) for value in values]
         with np.errstate(all="ignore"):
             result = np.asarray(formula(*arrays))
-        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        shapes = {array.shape for array in arrays}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         kind = bool if result.dtype == bool else float
         fresh = result.shape == shape and result.dtype == kind and not any(result is array for array in arrays)
         return (result if fresh else np.broadcast_to(result, shape).astype(kind))[()]

@@ -124,7 +124,8 @@ def test_a_few_draws_do_not_load_numba():
 import sys, numpy as np, autovariate as av
 draws, rng = av.sampler(av.histogram([0, 1, 3], [1, 1])), np.random.default_rng(0)
 [draws.sample(rng=rng) for _ in range(5000)], [draws.sample(10, rng) for _ in range(100)]
-assert "numba" not in sys.modules"""
+assert "numba" not in sys.modules
+assert "scipy.optimize" not in sys.modules"""
     subprocess.run([sys.executable, "-c", script], check=True)
 
 

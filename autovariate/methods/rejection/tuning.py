@@ -7,7 +7,6 @@ from functools import cache
 
 import numpy as np
 import sympy as sp
-from scipy.optimize import minimize_scalar
 
 from autovariate.errors import AutovariateError
 from autovariate.methods.rejection.target import LEVELS, Target, target_of
@@ -69,6 +68,8 @@ def best_value(target: Target, proposal: Model, name: str) -> tuple[sp.Rational 
     if log_c(best) > _HOPELESS:
         return best, log_c(best)
     with suppress(ValueError):  # c may not depend on the parameter at all
+        from scipy.optimize import minimize_scalar  # slow to load, and seldom needed
+
         best = float(minimize_scalar(log_c, (low, best, high), method="brent", options={"xtol": 1e-6}).x)
     value = _polished(log_c, best)
     return value, log_c(float(value))
