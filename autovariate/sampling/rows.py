@@ -48,7 +48,7 @@ class ArrayOfLaws:
         self._copies = {name: arrays[name] if array is at_hand[name] else array for name, array in finite.items()}
         with np.errstate(all="ignore"):
             self._family.check()
-        self._family.arrays = self._copies
+        self._family.arrays.update(self._copies)
 
     @property
     def discrete(self) -> bool:
@@ -85,11 +85,11 @@ class ArrayOfLaws:
             a not in (1, b) for a, b in zip(self.shape[::-1], out.shape[::-1], strict=False)
         ):
             raise AutovariateError(f"The parameters have the shape {self.shape}, which does not fit {out.shape}.")
-        self._family.arrays = {name: already_in_memory(copy) for name, copy in self._copies.items()}
+        self._family.arrays.update({name: already_in_memory(copy) for name, copy in self._copies.items()})
         try:
             self._answer_in_chunks(name, out, points_at)
         finally:
-            self._family.arrays = self._copies
+            self._family.arrays.update(self._copies)
 
     def _answer_in_chunks(self, name: str, out: NDArray[Any], points_at: Callable[[slice], Array]) -> None:
         """What the quick route leaves is gathered, so that it is met many at a time."""

@@ -2,6 +2,7 @@
 
 import pickle
 import tempfile
+import weakref
 from functools import partial
 
 import numpy as np
@@ -242,6 +243,14 @@ def test_caller_may_reuse_an_array(place, gamma, monkeypatch, tmp_path):
     for same in (sampler, pickle.loads(pickle.dumps(sampler)), av.sampler(sampler, params={})):
         assert np.array_equal(same.sample(rng=1), untouched.sample(rng=1))
     assert not list(tmp_path.iterdir())
+
+
+def test_arrays_are_freed_with_their_sampler(gamma):
+    many = av.sampler(gamma, params={"s": np.arange(1.0, 10)})
+    many.sample(rng=1)
+    copy = weakref.ref(many._order.params["s"])
+    del many
+    assert copy() is None
 
 
 @pytest.mark.parametrize("shape", [(3, 1), (1, 4), (4,), (2, 1, 4), (1,)])

@@ -66,9 +66,9 @@ def ends_at(dist: Distribution, numbers: Numbers, size: int) -> tuple[Array, Arr
 
 
 class Elements:
-    def __init__(self, model: Model, arrays: Mapping[str, Array], singles: Mapping[str, Any]) -> None:
+    def __init__(self, model: Model, arrays: dict[str, Array], singles: Mapping[str, Any]) -> None:
         """`arrays` are contiguous, and broadcast. A row is a place in their common shape, flattened."""
-        self.model, self.arrays, self.singles = model, dict(arrays), dict(singles)
+        self.model, self.arrays, self.singles = model, arrays, dict(singles)
         self.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         self.size = math.prod(self.shape)
         self.fixed = {name: value for name, value in {**model.params, **singles}.items() if name not in arrays}

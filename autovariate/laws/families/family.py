@@ -44,7 +44,7 @@ class Family(Elements):
     def __init__(
         self,
         model: Model,
-        arrays: Mapping[str, Array],
+        arrays: dict[str, Array],
         singles: Mapping[str, Any],
         template: Callable[[], Template | None],
     ) -> None:
@@ -59,7 +59,10 @@ class Family(Elements):
             return
         if self.dist:
             self._check_constraints(self.dist)
-        self.reduced = Reduced.of(self)
+        # Were it given `self`, the circle would keep the arrays in memory until the next collection.
+        elements = Elements(self.model, self.arrays, self.singles)
+        elements.extremes = self.extremes
+        self.reduced = Reduced.of(elements)
         rows = np.arange(self.size) if self.size <= _CHECKED else self.extremes
         middle = np.full(rows.size, _ANY_LEVEL)
         rows = rows[np.isnan(self.quickly("ppf", rows, middle, self.size))]
