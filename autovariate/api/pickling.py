@@ -21,7 +21,10 @@ class Rebuilt:
         raise NotImplementedError
 
     def __getstate__(self) -> dict[str, Any]:
-        return numbered({"given": self._given(), "code": _fingerprint(), "cache": pickle.dumps(self.__dict__)})
+        state: dict[str, Any] = {"given": self._given(), "code": None, "cache": None}
+        with suppress(pickle.PicklingError, AttributeError, TypeError, RecursionError):  # what was given is enough
+            state |= {"cache": pickle.dumps(self.__dict__), "code": _fingerprint()}
+        return numbered(state)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = fields_in(state)

@@ -166,14 +166,13 @@ def _stretched_law(model: Transform, part: Law, law_of: LawOf) -> Law:
     stretches = monotone_stretches(model.formula, _analysis(model, part))
     if len(stretches) == 1 and (only := stretches[0]).trend and only.branch == model.formula:
         return _mapped_law(model, part, only.trend, law_of)
-    folded = partial(_folded_law, model, part, stretches, law_of)
     plain = len(stretches) == 1 and not may_have_atoms(part)
     if plain or part.discrete or not (image := _image_if_monotone(model, part, stretches)):
-        return folded()
+        return _folded_law(model, part, law_of, stretches)
     known, flat = own_values(model), any(stretch.trend is None for stretch in stretches)
     forward, derivative = (stabilised(lower(e, known)) for e in (model.formula, slope(model.formula, *model.variables)))
     g = MonotoneMap(forward, derivative, None, image[0] < image[1], (min(image), max(image)), flat)
-    return MappedLaw(part, g, False, folded)
+    return MappedLaw(part, g, False, partial(_folded_law, model, part, law_of))
 
 
 def _image_if_monotone(model: Transform, part: Law, stretches: list[Monotone]) -> tuple[float, float] | None:
@@ -201,8 +200,9 @@ def _atom(part: Law, place: sp.Expr) -> float:
     return restricted(part, float(place), float(place))[1] if place.is_finite and may_have_atoms(part) else 0.0
 
 
-def _folded_law(model: Transform, part: Law, stretches: list[Monotone], law_of: LawOf) -> Law:
-    """A mixture of the stretches, and of any atoms between them."""
+def _folded_law(model: Transform, part: Law, law_of: LawOf, stretches: list[Monotone] | None = None) -> Law:
+    """A mixture of the stretches, and of any atoms between them. Stretches do not pickle, so no law keeps them."""
+    stretches = stretches or monotone_stretches(model.formula, _analysis(model, part))
     source = model.parts[0].model
     if isinstance(source, Mixture):
         return law_of(over_the_parts(model, source))

@@ -20,6 +20,7 @@ EXAMPLES = {
     "order statistic": (av.order_statistic(BOX, 3, 3), lambda x: x**3, 3 / 4),
     "sum": (av.convolve(av.table([0, 0.5]), av.truncate(BOX, 0, 0.5)), lambda x: x, 1 / 2),
     "transform": (av.transform("y^2", y=BOX), np.sqrt, 1 / 3),
+    "limit": (av.transform("min(2y, 1)", y=BOX), lambda x: np.where(x < 1, x / 2, 1), 3 / 4),
     "quantile function": (av.Distribution(ppf="u^2"), np.sqrt, 1 / 3),
     "function": (av.Distribution(pdf=math.sqrt, support=(0, 1)), lambda x: x**1.5, 3 / 5),
     "curve": (av.curve([0, 0.5, 1], pdf=[0, 1, 2]), lambda x: x**2, 2 / 3),
@@ -47,3 +48,4 @@ def test_battery(kind):
     assert av.sampler(av.mixture([model, BOX])).cdf(0.3) == pytest.approx((cdf(0.3) + 0.3) / 2, rel=1e-10)
     assert "Worked example" in av.writeup(draws, "text")
     assert_travels(draws)
+    assert draws.__getstate__()["cache"]
