@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ class MonotoneMap:
     rising: bool
     image: tuple[float, float]
     rests: bool = False  # it is constant on some stretches, which become atoms
+    near_inverse: Node | None = None  # where there is no `inverse`, one that only shortens the search
 
 
 class MappedLaw(Law):
@@ -55,8 +57,7 @@ class MappedLaw(Law):
     def backward(self, x: Array) -> Array:
         """The y whose CDF is the tail on one side of x: the last with g(y) <= x if g rises, or else with g(y) > x."""
         if self.g.inverse is None or (self.discrete and not self.part.integer):
-            past = least_double(lambda y: (self._forward(y) > x) == self.g.rising, *self.part.support, x.size)
-            return np.nextafter(past, -np.inf)
+            return np.nextafter(self._first_past(x), -np.inf)
         y = np.clip(values(self.g.inverse, x, _DIGITS), *self.part.support)
         ends = np.where((x > self.support[0]) == self.g.rising, *self.part.support[::-1])
         y = np.minimum(np.where(np.isnan(y), ends, y), np.finfo(float).max)  # draws that never happen lie above
@@ -68,6 +69,21 @@ class MappedLaw(Law):
             after = np.nextafter(y, np.inf)
             y = np.where((self._forward(after) > x) == self.g.rising, y, after)
         return y
+
+    def _first_past(self, x: Array) -> Array:
+        def is_past(level: Array, y: Array) -> NDArray[np.bool_]:
+            return (self._forward(y) > level) == self.g.rising
+
+        (low, high), near = (np.full(x.size, end) for end in self.part.support), np.zeros(x.size, bool)
+        if self.g.near_inverse:
+            ends = [values(self.g.near_inverse, x + k * np.abs(np.spacing(x)), _DIGITS) for k in (-4, 4)]
+            a, b = np.clip(np.nan_to_num(np.sort(ends, axis=0)), *self.part.support)
+            a, b = np.clip([a - 64 * np.abs(np.spacing(a)), b + 64 * np.abs(np.spacing(b))], *self.part.support)
+            near = ~is_past(x, a) & is_past(x, b)
+            low[near], high[near] = a[near], b[near]
+        for rows in (rows for rows in (near, ~near) if rows.any()):
+            high[rows] = least_double(partial(is_past, x[rows]), low[rows], high[rows], rows.sum())
+        return high
 
     def _coarse(self, y: Array, x: Array, share: Array, side: int) -> NDArray[np.bool_]:
         """Where one step in y is a long step both in x and in probability."""

@@ -171,8 +171,23 @@ def _stretched_law(model: Transform, part: Law, law_of: LawOf) -> Law:
         return _folded_law(model, part, law_of, stretches)
     known, flat = own_values(model), any(stretch.trend is None for stretch in stretches)
     forward, derivative = (stabilised(lower(e, known)) for e in (model.formula, slope(model.formula, *model.variables)))
-    g = MonotoneMap(forward, derivative, None, image[0] < image[1], (min(image), max(image)), flat)
+    undone = _undone(stretches, model.variables[0])
+    near_inverse = None if undone is None else stabilised(lower(undone, known))
+    g = MonotoneMap(forward, derivative, None, image[0] < image[1], (min(image), max(image)), flat, near_inverse)
     return MappedLaw(part, g, False, partial(_folded_law, model, part, law_of))
+
+
+def _undone(stretches: list[Monotone], x: sp.Symbol) -> sp.Expr | None:
+    """From a value to the variable, on the first stretch that passes it."""
+    cases = []
+    for stretch in stretches:
+        if (trend := stretch.trend) is None:
+            continue
+        if trend.undo is None:
+            return None
+        passes, starts = (x < trend.high, x <= trend.low) if trend.rising else (x >= trend.low, x >= trend.high)
+        cases += [(stretch.low, starts)] * bool(stretch.low.is_finite) + [(trend.undo(x), passes)]
+    return sp.Piecewise(*cases, (stretches[-1].high if stretches[-1].high.is_finite else 0, True))
 
 
 def _image_if_monotone(model: Transform, part: Law, stretches: list[Monotone]) -> tuple[float, float] | None:

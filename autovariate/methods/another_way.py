@@ -5,6 +5,7 @@ from contextlib import suppress
 import sympy as sp
 
 from autovariate.errors import AutovariateError
+from autovariate.laws.special_terms import may_fall_short
 from autovariate.methods.identities.identity import BOX_MULLER
 from autovariate.methods.request import Answer, Request
 from autovariate.methods.wording import Afterword, is_elementary
@@ -20,7 +21,9 @@ _LONGEST = 30  # operations in a formula that a person would split into a mixtur
 def _is_hard_to_invert(answer: Answer) -> bool:
     if answer.method not in ("inversion", "numeric") or not isinstance(answer.model, Distribution) or not answer.law:
         return False
-    return not answer.law.discrete and (answer.inverse is None or not is_elementary(answer.inverse))
+    if answer.law.discrete or may_fall_short(answer.model):  # series and integrals are slow to recognise
+        return False
+    return answer.inverse is None or not is_elementary(answer.inverse)
 
 
 def by_hand(answer: Answer, request: Request) -> Answer | None:
