@@ -14,14 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 from autovariate.api.derivation import Derivation, Ordered, derivation_of, order_from
 from autovariate.errors import AutovariateError
 from autovariate.exports.numba_function import numba_function
-from autovariate.laws.accuracy import worst_accuracy
 from autovariate.numeric.law import Accuracy, Array
 from autovariate.numeric.tables.guide_table import as_counts
 from autovariate.numeric.tables.sizes import FEW
 from autovariate.sampling import sources
 from autovariate.sampling.joint import row_uniforms
 from autovariate.sampling.protocols import Draws, Probabilities, Quick
-from autovariate.sampling.queries import expectation, far_reaching
+from autovariate.sampling.queries import expectation, far_reaching, worst_accuracy
 from autovariate.sampling.routing import Order, bind
 from autovariate.sampling.sources import probabilities, real_numbers
 from autovariate.storing import stored_as
@@ -61,7 +60,7 @@ class Sampler(Ordered):
     @property
     def accuracy(self) -> Accuracy:
         """What `ppf` meets, at the worst element. It falls short of the contract only where a function is fitted."""
-        return worst_accuracy(self._order.each_model())
+        return worst_accuracy(self._order, self._law, self._draws.shape)
 
     @property
     def support(self) -> tuple[Any, Any]:

@@ -1,7 +1,5 @@
 """The accuracy that a model's law meets: the contract, unless some part of it is fitted to a function."""
 
-from collections.abc import Iterable
-
 from autovariate.laws.building import law_of
 from autovariate.laws.joint.law import joint_law
 from autovariate.laws.special_terms import may_fall_short
@@ -20,19 +18,10 @@ def _is_fitted(model: Model) -> bool:
     return isinstance(model, kinds) or (isinstance(model, Distribution) and may_fall_short(model))
 
 
-def worst_accuracy(models: Iterable[Model]) -> Accuracy:
-    """Of one model at many values. If nothing in it is fitted, the values make no difference."""
-    worst = Accuracy()
-    for model in models:
-        if not _has_a_fit(model):
-            break
-        worst = Accuracy(*map(max, worst, accuracy_of(model)))
-    return worst
-
-
-def _has_a_fit(model: Model) -> bool:
+def has_a_fit(model: Model) -> bool:
+    """If not, it meets the contract whatever values its parameters take."""
     parts = model.parts if isinstance(model, Combination) else ()
-    return _is_fitted(model) or any(_has_a_fit(part.model) for part in parts)
+    return _is_fitted(model) or any(has_a_fit(part.model) for part in parts)
 
 
 def accuracy_of(model: Model) -> Accuracy:

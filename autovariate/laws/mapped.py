@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,7 +74,7 @@ class MappedLaw(Law):
         def is_past(level: Array, y: Array) -> NDArray[np.bool_]:
             return (self._forward(y) > level) == self.g.rising
 
-        (low, high), near = (np.full(x.size, end) for end in self.part.support), np.zeros(x.size, bool)
+        (low, high), near = (np.full(x.size, end, float) for end in self.part.support), np.zeros(x.size, bool)
         if self.g.near_inverse:
             ends = [values(self.g.near_inverse, x + k * np.abs(np.spacing(x)), _DIGITS) for k in (-4, 4)]
             a, b = np.clip(np.nan_to_num(np.sort(ends, axis=0)), *self.part.support)
@@ -111,11 +111,16 @@ class MappedLaw(Law):
         sides = (self.part.lower_quantile(LEVELS), self.part.upper_quantile(LEVELS))
         return any(self._coarse(y, self._forward(y), LEVELS, side).any() for side, y in enumerate(sides))
 
+    @cached_property
+    def _direct_law(self) -> Law:
+        assert self.direct
+        return self.direct()
+
     def _finer(self, rows: NDArray[np.intp], x: Array, y: Array) -> Iterator[tuple[NDArray[np.intp], Law]]:
         upper = np.abs(y - self.part.support[1]) < np.abs(y - self.part.support[0])
         for end in np.unique(upper).astype(int).tolist():
             if self.direct:
-                yield rows[upper == end], self.direct()
+                yield rows[upper == end], self._direct_law
             elif self.from_end and 0 < abs(self.part.support[end]) < np.inf:
                 yield rows[upper == end], self.from_end(end)
             else:

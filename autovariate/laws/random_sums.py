@@ -1,7 +1,7 @@
 """The law of the sum of a random number of terms."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -94,8 +94,8 @@ def _by_transform(counts: TableLaw, term: Law, support: tuple[float, float]) -> 
     """
     places, masses = _atoms_of(term)
     n, chances, at_atom = counts.points, counts.mass, float(masses.sum())
-    density = _density_of(term, 1 - at_atom)
-    spread = law_from(density | {"support": term.support}) if places.size else term
+    density = cache(lambda: _density_of(term, 1 - at_atom))
+    spread = law_from(density() | {"support": term.support}) if places.size else term
     none, one = chances * at_atom**n, chances * n * (1 - at_atom) * at_atom ** np.maximum(n - 1, 0)
     parts: list[tuple[Law, float]] = []
     if none.sum() > _LEFT_OUT:
@@ -105,7 +105,7 @@ def _by_transform(counts: TableLaw, term: Law, support: tuple[float, float]) -> 
         parts.append((ShiftedSum(shifts, spread) if shifts.points.any() else spread, one.sum()))
     accuracy, chance = Accuracy(*map(max, term.accuracy, spread.accuracy)), _with_two_or_more(counts, at_atom)
     if share := float(chance(at_atom, 1 - at_atom)):
-        waves = _waves_of(density)
+        waves = _waves_of(density())
 
         def cf(t: Array) -> Any:
             drawn = waves(t.ravel()).reshape(t.shape) / waves(np.zeros(1))

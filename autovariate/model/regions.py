@@ -4,6 +4,8 @@ from itertools import product
 
 import sympy as sp
 
+from autovariate.formula.ranges import greatest, least, span_of
+
 Limits = tuple[sp.Expr, sp.Expr]
 
 _MOST_TESTS = 12
@@ -30,19 +32,16 @@ def _eliminated(positive: list[sp.Expr], variables: tuple[sp.Symbol, ...]) -> tu
         return ()
     last, real = variables[-1], {variable: sp.Dummy(real=True) for variable in variables}
     positive = [gap for gap in positive if not (gap.has(sp.oo) or gap.xreplace(real).is_nonnegative)]
-    lows: list[sp.Expr] = []
-    highs: list[sp.Expr] = []
-    for gap in (gap for gap in positive if gap.has(last)):
-        slope = gap.diff(last) if gap.is_polynomial(last) else sp.nan
-        if not (slope.is_Rational and slope) or gap.has(-sp.oo):
-            return None
-        (lows if slope > 0 else highs).append(-gap.xreplace({last: 0}) / slope)
+    spans = [span_of(sp.Gt(gap, 0, evaluate=False), last, discrete=False) for gap in positive if gap.has(last)]
+    if not all(span.exact for span in spans) or sp.Tuple(*positive).has(-sp.oo):
+        return None
+    lows = [span.low for span in spans if span.low is not -sp.oo]
+    highs = [span.high for span in spans if span.high is not sp.oo]
     rest = [gap for gap in positive if not gap.has(last)] + [high - low for low, high in product(lows, highs)]
     if len(rest) > 2 * _MOST_TESTS or (earlier := _eliminated(rest, variables[:-1])) is None:
         return None
     known = dict(zip(variables, earlier, strict=False))
-    low, high = sp.Max(-sp.oo, *_binding(lows, 1, known)), sp.Min(sp.oo, *_binding(highs, -1, known))
-    return (*earlier, (low, high))
+    return (*earlier, (greatest(*_binding(lows, 1, known)), least(*_binding(highs, -1, known))))
 
 
 def _binding(bounds: list[sp.Expr], side: int, known: dict[sp.Symbol, Limits]) -> list[sp.Expr]:

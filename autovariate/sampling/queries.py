@@ -1,4 +1,4 @@
-"""What a Sampler works out from one distribution at a time: far logarithms and expectations."""
+"""What a Sampler works out from one distribution at a time: far logarithms, expectations and accuracy."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,6 +8,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from autovariate.errors import AutovariateError, suggestion
+from autovariate.laws.accuracy import accuracy_of, has_a_fit
 from autovariate.laws.expectations import Function
 from autovariate.laws.logarithms import SMALL, hazard, log_density, log_tail
 from autovariate.laws.moments import Moments
@@ -16,7 +17,7 @@ from autovariate.model.callables import Signature, formula_behind, is_callable
 from autovariate.model.values import expression_of, is_array
 from autovariate.numeric.evaluation import nodes
 from autovariate.numeric.fitting.probe import Probe
-from autovariate.numeric.law import Array
+from autovariate.numeric.law import Accuracy, Array
 from autovariate.sampling.protocols import Probabilities
 from autovariate.sampling.routing import Order
 from autovariate.symbolic.lowering import lower
@@ -63,6 +64,17 @@ def expectation(order: Order, law: Probabilities, shape: tuple[int, ...], given:
     if np.isnan(result).any():
         raise AutovariateError("There is no expectation: both the positive and the negative part are infinite.")
     return result
+
+
+def worst_accuracy(order: Order, law: Probabilities, shape: tuple[int, ...]) -> Accuracy:
+    if 0 in shape:
+        return Accuracy()
+    values = {name: np.ravel(value)[0] if is_array(value) else value for name, value in order.params.items()}
+    first = order.model.with_params(values)
+    if not (order.has_arrays and has_a_fit(first)):
+        return accuracy_of(first)
+    each = [accuracy_of(one.model) for one, _ in _elements(order, law, np.ones(shape, bool))]
+    return Accuracy(*map(max, zip(*each, strict=True)))
 
 
 def _function(given: Any, moments: Moments, whole: bool) -> Function:

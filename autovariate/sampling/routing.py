@@ -1,7 +1,7 @@
 """The one path from what the user asked for to something that draws."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -66,12 +66,6 @@ class Order:
         if self.has_arrays:
             raise AutovariateError(NEEDS_NUMBERS)
         return Order(self.model.with_params(self.params), self.request) if self.params else self
-
-    def each_model(self) -> Iterator[Model]:
-        """The model at each element's values in turn."""
-        arrays = {name: value for name, value in self.params.items() if is_array(value)}
-        for row in np.broadcast(0, *arrays.values()):
-            yield self.model.with_params({**self.params, **dict(zip(arrays, np.ravel(row)[1:].tolist(), strict=True))})
 
     def worked(self) -> Answer:
         """With the symbolic search run."""

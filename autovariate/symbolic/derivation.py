@@ -148,8 +148,8 @@ def _assembled(case: Case, cumulative: Cumulative, branches: list[inverse.Branch
     # A count's piece includes its upper end. Otherwise the next piece takes it, so that F is continuous from the right.
     final = [] if segments[-1] in shown else [(sp.S.One, sp.oo)]  # after an atom at the upper end
     cdf = joined(dist.var, [*((s.cdf, s.high) for s in shown), *final], strict=len(shown) < len(segments))
-    fine = has_decimals(sp.Tuple(dist.formula, *dist.support))
-    typed = fine and dist.decimals != frozenset()  # the 30 of x²/30 is no decimal
+    looks_decimal = has_decimals(sp.Tuple(dist.formula, *dist.support))
+    typed = looks_decimal and dist.decimals != frozenset()  # the 30 of x²/30 is no decimal
 
     def spell(expr: sp.Basic) -> sp.Basic:
         return Decimals(typed)(presented(expr, names))
@@ -164,7 +164,7 @@ def _assembled(case: Case, cumulative: Cumulative, branches: list[inverse.Branch
     )
     if found.reason:
         return found
-    lower, upper = map(Decimals(fine, for_code=True), tail_forms(branches, facts, discrete=dist.discrete))
+    lower, upper = map(Decimals(looks_decimal, for_code=True), tail_forms(branches, facts, discrete=dist.discrete))
     formula = spell(inverse.inverse_of(branches, discrete=dist.discrete))
     return replace(found, inverse=formula, lower=lower, upper=upper)
 

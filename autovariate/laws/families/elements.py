@@ -67,7 +67,10 @@ def ends_at(dist: Distribution, numbers: Numbers, size: int) -> tuple[Array, Arr
 
 class Elements:
     def __init__(self, model: Model, arrays: dict[str, Array], singles: Mapping[str, Any]) -> None:
-        """`arrays` are contiguous, and broadcast. A row is a place in their common shape, flattened."""
+        """`arrays` are contiguous, and broadcast. A row is a place in their common shape, flattened.
+
+        The dict is shared with its owner, who may put equal arrays in their place.
+        """
         self.model, self.arrays, self.singles = model, arrays, dict(singles)
         self.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         self.size = math.prod(self.shape)

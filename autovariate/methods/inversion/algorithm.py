@@ -33,6 +33,9 @@ _OFTEN = 1e-3  # if more draws than this fall outside a guide table, they get a 
 _LONG_BLOCK = 2**20  # draws in one call of a kernel that makes its own uniforms; Ctrl-C is seen between calls
 _NO_UNIFORMS = np.empty(0)
 
+_GENERATE = ("Generate ", R, " uniform on (0, 1).")
+LOOK_UP: tuple[Text, ...] = _GENERATE, ("Return the least ", X, " with ", sp.Ge(F(X), R, evaluate=False), ".")
+
 
 class Inversion(Algorithm):
     """`closed`, with its parameters' `values`, is what the write-up and exported code show."""
@@ -130,13 +133,11 @@ class Inversion(Algorithm):
             yield Trial((("R", u), ("X", x)), x)
 
     def recipe(self) -> tuple[Text, ...]:
-        first = ("Generate ", R, " uniform on (0, 1).")
         if self.closed:
-            return first, ("Return ", sp.Eq(X, self.closed.inverse, evaluate=False), ".")
+            return _GENERATE, ("Return ", sp.Eq(X, self.closed.inverse, evaluate=False), ".")
         if self.law.discrete:
-            reached = sp.Ge(F(X), R, evaluate=False)
-            return first, ("Return the least ", X, " with ", reached, ".")
-        return first, ("Solve ", sp.Eq(F(X), R, evaluate=False), " numerically, and return ", X, ".")
+            return LOOK_UP
+        return _GENERATE, ("Solve ", sp.Eq(F(X), R, evaluate=False), " numerically, and return ", X, ".")
 
     def source(self, name: str) -> Source:
         return inversion_source(self.law, self.closed, self.values, name)

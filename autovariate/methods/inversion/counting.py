@@ -22,10 +22,6 @@ from autovariate.symbolic.symbols import F, R, Variate, X, f
 _SECONDS = 2.0  # to find the recursion
 _WINDOW = 15  # rows about the median, of a table too long to show
 _TERM, _TOTAL = Variate("P"), Variate("C")
-LOOK_UP: tuple[Text, ...] = (
-    ("Generate ", R, " uniform on (0, 1)."),
-    ("Return the least ", X, " with ", sp.Ge(F(X), R, evaluate=False), "."),
-)
 
 Working = tuple[tuple[Step, ...], tuple[Text, ...]]
 

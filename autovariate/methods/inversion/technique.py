@@ -11,9 +11,9 @@ from autovariate.laws.building import law_of
 from autovariate.laws.closed import FormulaLaw, Template, agrees
 from autovariate.laws.tables import TableLaw, table_of
 from autovariate.methods.general import in_general
-from autovariate.methods.inversion.algorithm import Inversion
+from autovariate.methods.inversion.algorithm import LOOK_UP, Inversion
 from autovariate.methods.inversion.combinations import invert_combination
-from autovariate.methods.inversion.counting import LOOK_UP, counting, with_short_table
+from autovariate.methods.inversion.counting import counting, with_short_table
 from autovariate.methods.inversion.data import LONGEST_TABLE, table_working
 from autovariate.methods.inversion.numerically import NUMERICALLY, findings, numeric_answer
 from autovariate.methods.inversion.whole_steps import as_a_count
@@ -87,7 +87,7 @@ def derive_inverse(model: Distribution, request: Request) -> Answer:
         summed = [step for step in closed.steps[:-2] if closed.cdf is not None and model.discrete]
         steps, lines = counting(model, law, request)
         steps = (*findings(model, law, not summed), *summed, *steps)
-        return replace(answer, steps=steps, lines=lines or LOOK_UP * (closed.inverse is not None), by_formula=False)
+        return replace(answer, steps=steps, lines=lines or LOOK_UP, by_formula=False)
     return replace(answer, steps=with_short_table(answer.steps, model, law))
 
 
